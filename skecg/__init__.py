@@ -1,0 +1,8 @@
+"""ECG denoising and compressed sensing as scikit-learn transformers."""
+
+import lazy_loader as _lazy
+
+__version__ = "0.1.0"
+
+# The names are listed once, in __init__.pyi, and imported on first use.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

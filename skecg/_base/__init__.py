@@ -1,0 +1,1 @@
+"""What all estimators share: validation, shapes, gaps, chunks and threads."""

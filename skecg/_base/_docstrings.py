@@ -1,0 +1,50 @@
+"""The text of parameters that many estimators share."""
+
+import re
+import textwrap
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_SHARED = {
+    "fs": ("float", "Sampling rate in Hz."),
+    "noise_std": (
+        'float or "auto", default="auto"',
+        'Standard deviation of the noise, in the unit of the signal. "auto" estimates it for '
+        "each signal, and follows it where it changes.",
+    ),
+    "remove_baseline": (
+        "bool, default=False",
+        "Also remove what is slower than 0.5 Hz; `baseline` returns that part.",
+    ),
+    "tol": ("float", "Stop when an iteration's RMS change is below this many noise levels."),
+    "transform_max_iter": ("int", "Iteration limit; reaching it gives a ConvergenceWarning."),
+    "train_on": (
+        '{"auto", "X", "y"}, default="auto"',
+        'What `fit` learns from. "auto" takes `y` if it is a float signal of the shape of `X` '
+        "that correlates with it, and otherwise the noisy `X`.",
+    ),
+    "sensing": (
+        "array of shape (M, N), CSEncoder or None, default=None",
+        "The operator behind plain arrays of measurements, as from a device. The output of "
+        "`CSEncoder.transform` brings its own.",
+    ),
+    "random_state": ("int, Generator, RandomState or None, default=0", "Seed."),
+    "n_jobs": (
+        "int or None, default=None",
+        "Threads across signals and chunks; -1 uses all cores. The result does not depend on it.",
+    ),
+}
+
+
+def _expand(match: re.Match[str]) -> str:
+    kind, text = _SHARED[match[2]]
+    indent = match[1] + "    "
+    body = textwrap.fill(text, 96, initial_indent=indent, subsequent_indent=indent)
+    return f"{match[1]}{match[2]} : {kind}\n{body}"
+
+
+def shared_parameters(cls: _Class) -> _Class:
+    """Replace each docstring line such as ``{fs}`` by that parameter's entry."""
+    cls.__doc__ = re.sub(r"^( *)\{(\w+)\}$", _expand, cls.__doc__ or "", flags=re.MULTILINE)
+    return cls

@@ -1,0 +1,1 @@
+"""Scripts that fit the shipped models; run them with ``python -m``."""

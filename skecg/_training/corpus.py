@@ -1,0 +1,78 @@
+"""The training patients and the training noise, at the models' rate."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from scipy import ndimage
+
+from ..datasets._splits import AAMI_CLASS, NOISE_RECORDS, QT_TRAIN, TRAIN
+from ..solvers._baseline import find_beats, highpass
+from ..solvers._jit import Array
+from ..solvers._resampling import resample
+from ..solvers._unet import FS
+
+# Of the noise that may train, the last 83 s are kept for choosing between weights.
+FIRST_VALIDATION_NOISE_SAMPLE = 295_000
+
+CREDIT = (
+    "Fitted on PhysioNet data (Goldberger et al. 2000): the MIT-BIH Arrhythmia, Noise Stress Test "
+    "and Supraventricular Arrhythmia databases, the QT and PTB databases, and records of the "
+    "2021 Computing in Cardiology Challenge, some of them from PTB-XL."
+)
+
+
+@dataclass
+class Patient:
+    """One record, with its beats and how untidy each lead is around each beat."""
+
+    database: str
+    signal: Array  # (n_leads, n_times)
+    beats: Array
+    ectopic: Array  # the ventricular beats among `beats`
+    untidiness: Array  # (n_leads, n_beats)
+
+
+def _untidiness(x: Array, beats: Array) -> Array:
+    """Return the distance of beats from their neighbours, relative to the lead's size."""
+    x = highpass(x.astype(float), FS)
+    shapes = x[np.clip(beats[:, None] + np.arange(-72, 144, 3), 0, x.size - 1)]
+    # The nearest of four neighbours, so that bigeminy does not count as noise.
+    distance = np.min([(shapes - np.roll(shapes, k, 0)).std(axis=1) for k in (-2, -1, 1, 2)], 0)
+    return np.asarray(ndimage.percentile_filter(distance, 70, size=11) / (x.std() + 1e-9))
+
+
+def _load_patient(path: Path, database: str, annotator: str | None) -> Patient:
+    record = wfdb.rdrecord(str(path))
+    leads = np.nan_to_num(record.p_signal.T)
+    signal = np.array([resample(lead - np.median(lead), record.fs, FS) for lead in leads], "f")
+    if annotator:
+        labels = wfdb.rdann(str(path), annotator)
+        classes = np.array([AAMI_CLASS.get(symbol, "") for symbol in labels.symbol])
+        samples = np.round(labels.sample * FS / record.fs).astype(int)
+        beats, ectopic = samples[classes != ""], samples[np.isin(classes, ["V", "F"])]
+    else:
+        beats, ectopic = find_beats(signal[1].astype(float), FS), np.empty(0, int)
+    untidiness = np.array([_untidiness(lead, beats) for lead in signal])
+    return Patient(database, signal, beats, ectopic, untidiness)
+
+
+def load_patients(data: Path) -> list[Patient]:
+    """Read the training patients from a folder in PhysioNet's layout."""
+    patients = [_load_patient(data / "mitdb" / name, "mitdb", "atr") for name in TRAIN]
+    patients += [_load_patient(data / "qtdb" / name, "qtdb", "pu1") for name in QT_TRAIN]
+    for database in ("challenge-2021", "svdb", "ptbdb"):
+        for header in sorted((data / database).rglob("*.hea")):
+            patients.append(_load_patient(header.with_suffix(""), database, None))
+    return patients
+
+
+def load_noise(data: Path, start: int, stop: int) -> dict[str, Array]:
+    """Read both channels of each noise record, scaled to unit variance."""
+    noise = {}
+    for name in NOISE_RECORDS:
+        channels = wfdb.rdrecord(str(data / "nstdb" / name), start, stop).p_signal.T
+        channels = channels - channels.mean(axis=1, keepdims=True)
+        noise[name] = channels / channels.std(axis=1, keepdims=True)
+    return noise

@@ -1,0 +1,1 @@
+"""The suites behind ``skecg bench``; private, and used through that command."""

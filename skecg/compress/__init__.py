@@ -1,0 +1,1 @@
+"""Compressed sensing; import the estimators from `skecg`."""

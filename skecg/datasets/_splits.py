@@ -1,0 +1,57 @@
+"""Which patients and which noise may train, tune and test."""
+
+TEST = (
+    "100", "103", "105", "111", "113", "117", "121", "123", "200", "202", "210",
+    "212", "213", "214", "219", "221", "222", "228", "231", "232", "233", "234",
+)  # fmt: skip
+DS1 = (
+    "101", "106", "108", "109", "112", "114", "115", "116", "118", "119", "122",
+    "124", "201", "203", "205", "207", "208", "209", "215", "220", "223", "230",
+)  # fmt: skip
+PACED = ("102", "104", "107", "217")
+MITDB = tuple(sorted(TEST + DS1 + PACED))
+VALIDATION = ("106", "109", "119", "124", "207", "217")
+# Record 201 is the same person as the test record 202.
+TRAIN = tuple(name for name in MITDB if name not in (*TEST, *VALIDATION, "201"))
+
+QTDB = tuple(
+    f"sel{suffix}"
+    for suffix in (
+        "100", "102", "103", "104", "114", "116", "117", "123", "213", "221", "223", "230",
+        "231", "232", "233", "301", "302", "306", "307", "308", "310", "803", "808", "811",
+        "820", "821", "840", "847", "853", "871", "872", "873", "883", "891", "14046",
+        "14157", "14172", "15814", "16265", "16272", "16273", "16420", "16483", "16539",
+        "16773", "16786", "16795", "17152", "17453", *map(str, range(30, 53)), "e0104",
+        "e0106", "e0107", "e0110", "e0111", "e0112", "e0114", "e0116", "e0121", "e0122",
+        "e0124", "e0126", "e0129", "e0133", "e0136", "e0166", "e0170", "e0203", "e0210",
+        "e0211", "e0303", "e0405", "e0406", "e0409", "e0411", "e0509", "e0603", "e0604",
+        "e0606", "e0607", "e0609", "e0612", "e0704",
+    )
+)  # fmt: skip
+QT_TEST = (
+    "sel123", "sel233", "sel302", "sel307", "sel820", "sel853", "sel16420",
+    "sel16795", "sele0106", "sele0121", "sel32", "sel49", "sel14046", "sel15814",
+)  # fmt: skip
+QT_TRAIN = tuple(name for name in QTDB if name not in QT_TEST and name[3:] not in MITDB)
+
+NOISE_RECORDS = ("bw", "em", "ma")
+FIRST_TEST_NOISE_SAMPLE = 325_000
+
+SPLITS = {
+    "mitdb": {"all": MITDB, "train": TRAIN, "validation": VALIDATION, "test": TEST},
+    "qtdb": {"all": QTDB, "train": QT_TRAIN, "test": QT_TEST},
+    "nstdb": {"all": NOISE_RECORDS},
+}
+
+# The beat classes of ANSI/AAMI EC57, by MIT-BIH annotation symbol.
+AAMI_CLASS = {
+    symbol: name
+    for name, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
+    for symbol in symbols
+}
+
+
+def patient_of(record: str) -> str:
+    """Return a label that is equal for records of one person."""
+    name = record[3:] if record[3:] in MITDB else record
+    return "201" if name == "202" else name

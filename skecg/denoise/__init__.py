@@ -1,0 +1,1 @@
+"""Denoisers; import them from `skecg`."""

@@ -1,0 +1,126 @@
+"""Denoising with a Gaussian mixture of patches."""
+
+from typing import Any, Self
+
+from sklearn.utils.validation import check_is_fitted
+
+from .._base._denoiser import Denoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import NONE, Integer, Span
+from .._base._signals import Signals
+from .._files import PathLike, load_model, save_model
+from ..priors._gmm import GMMPatchPrior
+from ..priors._uses_prior import PRIOR, UsesPrior
+from ..solvers import _mixture
+from ..solvers._jit import Array
+
+
+@shared_parameters
+class GMMDenoiser(UsesPrior, Denoiser):
+    """Replace each patch by its posterior mean under a Gaussian mixture, for white noise.
+
+    Parameters
+    ----------
+    {fs}
+    prior : str, path, GMMPatchPrior or None, default=None
+        None fits a prior in `fit`, and "paper" fits one with the settings of Unni et al.
+        "pretrained" is the newest shipped prior and "gmm-v1" pins it; a path is a saved prior.
+        A `GMMPatchPrior` is fitted in `fit` unless it is fitted or frozen already.
+    alpha : float, default=1.0
+        Strength: the noise level is multiplied by it.
+    {noise_std}
+    overlap : int or None, default=14
+        Patches that cover each sample. None takes every patch, as the paper does.
+    {train_on}
+    {n_jobs}
+
+    Attributes
+    ----------
+    prior_ : GMMPatchPrior
+        The prior in use.
+
+    References
+    ----------
+    Unni, Gavaskar and Chaudhury, "Compressive Sensing of ECG Signals using Plug-and-Play
+    Regularization", arXiv:2210.08204, 2022.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=10)
+    >>> denoised = skecg.GMMDenoiser(fs=360, prior="pretrained").fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 8
+    True
+    """
+
+    _constraints = {"prior": PRIOR | NONE, "overlap": Integer(at_least=2) | NONE}
+    _space = {"alpha": Span(0.5, 2.0)}
+    _edge_seconds = 0.0
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        prior: Any = None,
+        alpha: float = 1.0,
+        noise_std: float | str = "auto",
+        overlap: int | None = 14,
+        train_on: str = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.prior = prior
+        self.alpha = alpha
+        self.noise_std = noise_std
+        self.overlap = overlap
+        self.train_on = train_on
+        self.n_jobs = n_jobs
+
+    def _learn(self, signals: Signals, y: Any) -> None:
+        self._fit_prior(signals, y, self.noise_std)
+
+    def _process(self, y: Array) -> Array:
+        # Not in units of the noise: a prior that does not normalise needs the signal's own.
+        return y if self.noise_std == 0 or self.alpha == 0 else self._denoise(y, self._noise(y))
+
+    def _denoise(self, y: Array, sigma: Array) -> Array:
+        prior = self._current_prior()
+        mixture, scale = prior._at_rate(self.fs), prior._scale(y, self.fs, sigma)
+        stride = max(1, round(mixture.patch_size / self.overlap)) if self.overlap else 1
+        return scale * _mixture.denoise(y / scale, self.alpha * sigma / abs(scale), mixture, stride)
+
+    def save(self, path: PathLike) -> None:
+        """Write the prior and the settings to a versioned ``.npz`` file that holds no pickle.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. `GMMPatchPrior.load` reads its prior too.
+        """
+        check_is_fitted(self)
+        header, arrays = self._current_prior()._stored()
+        header["denoiser"] = {
+            name: getattr(self, name) for name in ("fs", "alpha", "noise_std", "overlap")
+        }
+        save_model(path, "GMMPatchPrior", header, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a saved denoiser, or make one from a saved prior.
+
+        Parameters
+        ----------
+        path : str or path
+            A file from `save` or from `GMMPatchPrior.save`.
+
+        Returns
+        -------
+        GMMDenoiser
+            Ready to transform; fitting it again keeps the prior.
+        """
+        prior = GMMPatchPrior.load(path)
+        settings = load_model(path, "GMMPatchPrior")[0].get("denoiser", {"fs": prior.fs})
+        denoiser = cls(prior=prior, **settings)
+        denoiser.prior_ = prior
+        return denoiser

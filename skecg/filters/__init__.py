@@ -1,0 +1,1 @@
+"""Filters; import them from `skecg`."""

@@ -1,0 +1,56 @@
+"""Removal of baseline wander."""
+
+from .._base._docstrings import shared_parameters
+from .._base._estimator import EstimatesBaseline
+from .._base._parameters import Choice, Frequency, Span
+from ..solvers._baseline import highpass, median_baseline, spline_baseline
+from ..solvers._jit import Array
+
+
+@shared_parameters
+class BaselineRemover(EstimatesBaseline):
+    """Remove baseline wander and the offset, without shifting any wave in time.
+
+    Parameters
+    ----------
+    {fs}
+    method : {"highpass", "median", "spline"}, default="highpass"
+        An order-2 Butterworth filter run both ways; running medians of 200 and 600 ms; or a
+        cubic spline through the PR segments. The last two put the isoelectric line at zero.
+    cutoff : float, default=0.5
+        Where the high-pass halves the amplitude, in Hz. Use 0.1 for ST measurements: it passes
+        the pulse test (3 mV for 100 ms) and leaves more wander.
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360) + 300
+    >>> remover = skecg.BaselineRemover(fs=360)
+    >>> round(float(remover.baseline(x).mean())), round(float(remover.transform(x).mean()))
+    (300, 0)
+    """
+
+    _constraints = {
+        "method": Choice("highpass", "median", "spline"),
+        "cutoff": Frequency(at_least=0.01),
+    }
+    _space = {"cutoff": Span(0.1, 1.0)}
+    _edge_seconds = 0.0
+    _removes_baseline = True
+
+    def __init__(
+        self, *, fs: float, method: str = "highpass", cutoff: float = 0.5, n_jobs: int | None = None
+    ) -> None:
+        self.fs = fs
+        self.method = method
+        self.cutoff = cutoff
+        self.n_jobs = n_jobs
+
+    def _process(self, y: Array) -> Array:
+        if self.method == "highpass":
+            return highpass(y, self.fs, self.cutoff)
+        return y - (median_baseline if self.method == "median" else spline_baseline)(y, self.fs)
+
+    def _baseline(self, y: Array) -> Array:
+        return y - self._process(y)

@@ -1,0 +1,42 @@
+"""The plainest denoiser."""
+
+from scipy import ndimage
+
+from .._base._docstrings import shared_parameters
+from .._base._estimator import SignalTransformer
+from .._base._parameters import Real, Span
+from ..solvers._baseline import odd_length
+from ..solvers._jit import Array
+
+
+@shared_parameters
+class MovingAverageDenoiser(SignalTransformer):
+    """Average over a centred window. It lowers the QRS, and serves as a floor in comparisons.
+
+    Parameters
+    ----------
+    {fs}
+    window : float, default=0.014
+        Length in seconds, rounded to an odd number of samples.
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=5)
+    >>> smooth = skecg.MovingAverageDenoiser(fs=360).transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, smooth) > 5
+    True
+    """
+
+    _constraints = {"window": Real(above=0, at_most=5)}
+    _space = {"window": Span(0.005, 0.05)}
+
+    def __init__(self, *, fs: float, window: float = 0.014, n_jobs: int | None = None) -> None:
+        self.fs = fs
+        self.window = window
+        self.n_jobs = n_jobs
+
+    def _process(self, y: Array) -> Array:
+        return ndimage.uniform_filter1d(y, odd_length(self.window, self.fs), mode="mirror")

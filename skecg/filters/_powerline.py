@@ -1,0 +1,86 @@
+"""Removal of mains hum."""
+
+from typing import Any
+
+from .._base._docstrings import shared_parameters
+from .._base._estimator import SignalTransformer
+from .._base._parameters import Choice, Frequency, Integer, Real, Span
+from ..solvers._jit import Array
+from ..solvers._mains import find_hum
+
+
+@shared_parameters
+class PowerlineRemover(SignalTransformer):
+    """Find mains hum, follow its drift and harmonics, and subtract it.
+
+    The hum is fitted between the QRS complexes, so nothing rings after them. A signal
+    without hum, or shorter than half a second, comes back unchanged.
+
+    Parameters
+    ----------
+    {fs}
+    frequency : float or "auto", default="auto"
+        Nominal frequency in Hz; the true one may differ by 0.8 Hz. "auto" looks for 50 and
+        60 Hz, also where a low rate has aliased them.
+    n_harmonics : int, default=5
+        Highest multiple of the frequency to look for.
+    bandwidth : float, default=0.5
+        How fast the hum's amplitude and phase may change, in Hz.
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, kind="mains", snr_db=0)
+    >>> remover = skecg.PowerlineRemover(fs=360)
+    >>> round(remover.find_frequency(noisy), -1)
+    60.0
+    >>> skecg.metrics.snr(x, remover.transform(noisy)) > 30
+    True
+    """
+
+    _constraints = {
+        "frequency": Frequency(at_least=15) | Choice("auto"),
+        "n_harmonics": Integer(at_least=1, at_most=40),
+        "bandwidth": Real(at_least=0.02, at_most=3),
+    }
+    _space = {"bandwidth": Span(0.1, 2.0)}
+    _edge_seconds = 0.0  # a mirror would break the hum's phase
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        frequency: float | str = "auto",
+        n_harmonics: int = 5,
+        bandwidth: float = 0.5,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.frequency = frequency
+        self.n_harmonics = n_harmonics
+        self.bandwidth = bandwidth
+        self.n_jobs = n_jobs
+
+    def _find(self, y: Array) -> tuple[Array, float]:
+        candidates = (50.0, 60.0) if self.frequency == "auto" else (float(self.frequency),)
+        return find_hum(y, self.fs, candidates, self.n_harmonics, self.bandwidth)
+
+    def _process(self, y: Array) -> Array:
+        return y - self._find(y)[0]
+
+    def find_frequency(self, x: Any) -> float:
+        """Return the frequency of the hum in one signal.
+
+        Parameters
+        ----------
+        x : array-like of shape (n_times,)
+            One signal.
+
+        Returns
+        -------
+        float
+            Hz, or NaN if there is no hum.
+        """
+        return float(self._find(self._read_one(x))[1])

@@ -1,0 +1,108 @@
+"""Which channels of a file are ECG, and their units."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..solvers._jit import Array
+from ._source import FormatError, Request, one_line
+
+_TO_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
+_ECG = re.compile(
+    r"ecg|ekg|экг|心電|心电|electrocardio|\b(lead|ableitung|d[eé]rivation|derivaci[oó]n)\b"
+    r"|^(ml|d|lead)?(i|ii|iii)$|^-?av[rlf]$|^(mod )?m?v\d?r?( v\d)?$|^v[xyz]$"
+    r"|^(mcl|ml|cm|cc|cs|d)\d?$|\b(la|ll|vx|v\d) (ra|la|rl)\b"
+)
+_OTHER = re.compile(
+    r"\b(resp\w*|pleth|ppg|[an]?i?bp|art|cvp|pap|icp|s[ap]o2|co2|eeg|emg|eog|eda|gsr|temp\w*|hr|rr"
+    r"|bpm|pulse|rate|acc\w*|gyro?\w*|mag\w*|batt\w*|status|marker|event|trigger|label|class"
+    r"|annot\w*|quality|flow|thor\w*|abd\w*|snore|pressure|off|contact|peaks?|nseq)\d*\b"
+    r"|^(fp|f|c|p|o|t)[z\d]( \w+)?$"
+)
+_NOT_VOLTS = re.compile(r"mmhg|%|bpm|hz|m/s|deg|ohm|^g$|^mg$|^s$|^ms$|°")
+
+
+def millivolts_per(unit: str) -> float | None:
+    """Return the factor from a unit of voltage to mV, or None for any other unit."""
+    unit = unit.strip().lower().replace("µ", "u").replace("μ", "u")
+    unit = re.sub("volts?$", "v", unit).replace("milli", "m").replace("micro", "u")
+    return _TO_MILLIVOLTS.get(unit)
+
+
+def _words(name: str) -> str:
+    return " ".join(re.split(r"[\W_]+", name.lower())).strip()
+
+
+def _is_other(name: str, unit: str) -> bool:
+    return bool(_OTHER.search(_words(name)) or _NOT_VOLTS.search(unit.lower()))
+
+
+def names_ecg(name: str) -> bool:
+    """Tell whether a name says that its channel is an ECG lead."""
+    return bool(_ECG.search(_words(name))) and not _is_other(name, "")
+
+
+def _asked_for(names: Sequence[str], wanted: Sequence[str | int]) -> list[int]:
+    chosen = []
+    for lead in wanted:
+        matches = [i for i, name in enumerate(names) if name == lead]
+        matches = matches or [
+            i for i, name in enumerate(names) if name.lower() == str(lead).lower()
+        ]
+        if not matches and str(lead).isdecimal() and int(lead) < len(names):
+            matches = [int(lead)]
+        if not matches:
+            raise FormatError(
+                f"it has no channel {lead!r}. Choose by name, or by number from 0, from {names}."
+            )
+        chosen += matches
+    return list(dict.fromkeys(chosen))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The channels to read, and the factors that bring them to `units`."""
+
+    indices: list[int]
+    leads: list[str]
+    left_out: list[str]
+    factors: Array  # (n_leads, 1)
+    units: str
+
+
+def select_channels(names: Sequence[str], units: Sequence[str], request: Request) -> Selection:
+    """Take the channels asked for, else those named as ECG, else all that may be."""
+    names = [one_line(name) or f"ECG {i + 1}" for i, name in enumerate(names)]
+    if request.leads:
+        indices = _asked_for(names, request.leads)
+    else:
+        possible = [i for i, name in enumerate(names) if not _is_other(name, units[i])]
+        indices = [i for i in possible if names_ecg(names[i])] or possible
+    if not indices:
+        raise FormatError(f"none of its channels {names} is an ECG. Choose some with --leads.")
+    factors = [millivolts_per(units[i]) for i in indices]
+    if request.units == "unknown":
+        factors = [None] * len(indices)
+    elif request.units:
+        given = millivolts_per(request.units)
+        if set(factors) - {given, None}:
+            stated = sorted({units[i] for i in indices})
+            raise FormatError(
+                f"units={request.units!r} was given, but it states {stated}. Leave out --units, "
+                "or pass 'unknown' to keep the numbers as they are."
+            )
+        factors = [given] * len(indices)
+    if None in factors and any(factors):
+        raise FormatError(
+            f"only some of {[names[i] for i in indices]} are in volts. "
+            "Choose among them with --leads, or give the unit with --units."
+        )
+    return Selection(
+        indices,
+        [names[i] for i in indices],
+        [name for i, name in enumerate(names) if i not in indices],
+        np.array([[factor or 1.0] for factor in factors]),
+        "unknown" if None in factors else "mV",
+    )

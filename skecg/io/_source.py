@@ -1,0 +1,128 @@
+"""A recording on disk, read a span at a time so that memory does not grow with its length."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..solvers._jit import Array
+from ._recording import Recording
+
+MAX_SAMPLES = 2**33  # in one lead: 49 days at 2000 Hz
+_BLOCK_VALUES = 2**20
+
+
+class FormatError(ValueError):
+    """A file that is damaged, ambiguous or past a limit."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about a file, and the owner of temporary files while it is open."""
+
+    cleanup: ExitStack
+    fs: float | None = None
+    units: str | None = None
+    leads: Sequence[str | int] | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """The description of a recording, and a function that reads samples from start to stop."""
+
+    header: Recording  # its signal has no samples
+    n_times: int
+    read: Callable[[int, int], Array]
+    files: tuple[Path, ...] = ()  # beside the one that was named
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Source":
+        """Wrap a recording in memory."""
+        signal = recording.signal
+        return cls(
+            replace(recording, signal=signal[:, :0]),
+            signal.shape[1],
+            lambda start, stop: np.asarray(signal[:, start:stop], dtype=np.float64),
+        )
+
+    def blocks(self, multiple: int = 1) -> Iterator[Array]:
+        """Yield the whole signal in consecutive blocks whose length is a multiple as given."""
+        length = max(1, _BLOCK_VALUES // (len(self.header.leads) * multiple)) * multiple
+        for start in range(0, self.n_times, length):
+            yield self.read(start, min(start + length, self.n_times))
+
+    def load(self) -> Recording:
+        """Read everything."""
+        return replace(self.header, signal=np.concatenate(list(self.blocks()), axis=1))
+
+    def ranges(self) -> tuple[Array, Array, Array]:
+        """Return each lead's lowest and highest value, and the smallest spread of a block."""
+        n_leads = len(self.header.leads)
+        low, high, spread = np.full((3, n_leads), np.nan)
+        for block in self.blocks():
+            for lead, row in enumerate(block):
+                row = row[~np.isnan(row)]
+                if row.size:
+                    low[lead], high[lead] = (
+                        np.fmin(low[lead], row.min()),
+                        np.fmax(high[lead], row.max()),
+                    )
+                    quartiles = np.percentile(row[:: 1 + row.size // 5000], [25, 75])
+                    spread[lead] = np.fmin(spread[lead], np.ptp(quartiles) or np.nan)
+        return np.nan_to_num(low), np.nan_to_num(high), np.nan_to_num(spread)
+
+
+class Spool:
+    """Rows of numbers in a nameless temporary file, which even a killed process cannot leave."""
+
+    def __init__(self, width: int, cleanup: ExitStack, folder: Path | None = None) -> None:
+        self.width, self.n_rows = width, 0
+        self._file = cleanup.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+
+    def append(self, columns: Array) -> None:
+        """Add an array of shape (width, n_rows)."""
+        self._file.seek(0, 2)
+        self._file.write(np.ascontiguousarray(columns.T, dtype=np.float64).data)
+        self.n_rows += columns.shape[1]
+
+    def read(self, start: int, stop: int) -> Array:
+        """Return rows from start to stop, with shape (width, n_rows)."""
+        rows = np.empty((min(stop, self.n_rows) - start, self.width))
+        if rows.size:
+            self._file.seek(8 * self.width * start)
+            self._file.readinto(rows.data.cast("B"))
+        return rows.T
+
+
+def check_size(what: str, value: float, limit: int) -> None:
+    """Refuse a count that is past a stated limit."""
+    if not 0 < value <= limit:
+        raise FormatError(
+            f"it claims {value} {what}, and skecg reads 1 to {limit}. "
+            "Check that the file is intact, or split it."
+        )
+
+
+def settle_rate(found: float | None, origin: str, request: Request) -> tuple[float, str]:
+    """Return the rate and how it is known. A given rate must not contradict the file's."""
+    if found is not None and not 0 < found < 1e7:
+        raise FormatError(f"it claims a sampling rate of {found:g} Hz. Repair its header.")
+    if request.fs is None:
+        if found is None:
+            raise FormatError(f"{origin}. Give the sampling rate with --fs (fs= in Python).")
+        return found, origin
+    if found is not None and abs(request.fs / found - 1) > 0.02:
+        raise FormatError(
+            f"fs={request.fs:g} Hz was given, but the rate from {origin} is {found:g} Hz. "
+            "Leave out --fs, or correct the file."
+        )
+    return float(request.fs), "given"
+
+
+def one_line(text: str) -> str:
+    """Keep a name from breaking out of its place in a header or a terminal."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())

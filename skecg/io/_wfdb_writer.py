@@ -1,0 +1,95 @@
+"""Writing WFDB records, a block at a time."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from wfdb.io.annotation import ann_label_table
+
+from ..solvers._jit import Array
+from ._recording import Annotation
+from ._source import FormatError, Source, one_line
+
+_SYMBOLS = set(ann_label_table["symbol"]) - {" "}
+_COMMENT = '"'
+
+
+def _scales(low: Array, high: Array, bits: int) -> tuple[Array, Array]:
+    """Return round gains and baselines with which no sample clips."""
+    middle = (low + high) / 2
+    span = np.where(high > low, high - low, np.abs(middle) + 1)
+    # The baseline must fit in 32 bits too.
+    largest = np.minimum((2**bits - 8) / span, 2**30 / np.maximum(np.abs(middle), 1e-300))
+    gain = 10 ** np.floor(np.log10(largest))
+    gain *= np.select([largest >= 5 * gain, largest >= 2 * gain], [5, 2], 1)
+    return np.array([float(f"{value:.3g}") for value in gain]), -np.round(middle * gain)
+
+
+def _write_annotations(path: Path, annotations: list[Annotation], fs: float) -> None:
+    for annotator in {annotation.annotator for annotation in annotations}:
+        if not re.fullmatch(r"[A-Za-z0-9_]+", annotator) or annotator in ("hea", "dat"):
+            raise FormatError(f"{annotator!r} cannot be a file's suffix. Rename the annotator.")
+        group = sorted((a for a in annotations if a.annotator == annotator), key=lambda a: a.time)
+        notes = [a.note if a.label in _SYMBOLS else f"{a.label} {a.note}" for a in group]
+        subtype, channel, number = np.array([a.codes for a in group]).T
+        wfdb.wrann(
+            path.stem,
+            "tmp",  # wfdb refuses digits in the suffix
+            np.array([max(0, round(a.time * fs)) for a in group]),
+            symbol=[a.label if a.label in _SYMBOLS else _COMMENT for a in group],
+            subtype=subtype,
+            chan=channel,
+            num=number,
+            aux_note=[
+                one_line(n).encode("latin-1", "replace").decode("latin-1")[:255] for n in notes
+            ],
+            write_dir=str(path.parent),
+        )
+        path.with_suffix(".tmp").rename(path.with_suffix(f".{annotator}"))
+
+
+def check_record_name(path: Path) -> None:
+    """Refuse a name that other WFDB software could not open."""
+    if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
+        raise FormatError(
+            f"{path.stem!r} cannot name a WFDB record. Use only letters, digits, - and _."
+        )
+
+
+def write_wfdb(path: Path, source: Source) -> None:
+    """Write 16-bit samples, or 32-bit ones where a wide range would cost resolution."""
+    header = source.header
+    low, high, spread = source.ranges()
+    gain, baseline = _scales(low, high, 16)
+    bits = 32 if np.any((spread > 0) & (gain * spread < 100)) else 16
+    if bits == 32:
+        gain, baseline = _scales(low, high, 30)
+    checksum, first = np.zeros(len(gain), np.int64), None
+    with path.with_suffix(".dat").open("wb") as file:
+        for block in source.blocks():
+            counts = np.round(block.T * gain) + baseline
+            counts = np.where(np.isnan(counts), -(2 ** (bits - 1)), counts).astype(np.int64)
+            checksum = (checksum + counts.sum(axis=0)) % 2**16
+            first = counts[0] if first is None else first
+            file.write(counts.astype(f"<i{bits // 8}").tobytes())
+    assert first is not None
+
+    rate = np.format_float_positional(header.fs, trim="-")
+    record_line = f"{path.stem} {len(gain)} {rate} {source.n_times}"
+    if header.start_time is not None:
+        record_line += header.start_time.strftime(" %H:%M:%S.%f").removesuffix(".000000")
+        if isinstance(header.start_time, datetime):
+            record_line += header.start_time.strftime(" %d/%m/%Y")
+    unit = "mV" if header.units == "mV" else "NU"
+    lines = [record_line]
+    for i, lead in enumerate(header.leads):
+        scale = f"{np.format_float_positional(gain[i], trim='-')}({int(baseline[i])})/{unit}"
+        signed_checksum = (checksum[i] + 2**15) % 2**16 - 2**15
+        lines.append(
+            f"{path.stem}.dat {bits} {scale} {bits} 0 {first[i]} {signed_checksum} 0 {one_line(lead)}"
+        )
+    lines += [f"# {one_line(entry)}" for entry in header.history]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    _write_annotations(path, header.annotations, header.fs)

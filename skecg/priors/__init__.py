@@ -1,0 +1,1 @@
+"""Priors and shipped models; import `GMMPatchPrior` from `skecg`."""

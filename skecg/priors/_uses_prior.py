@@ -1,0 +1,68 @@
+"""The ``prior`` parameter that `GMMDenoiser` and `PnPDecoder` share."""
+
+import os
+from functools import cache
+from typing import Any, Self
+
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._base._estimator import SignalEstimator
+from .._base._parameters import Instance
+from .._base._reference import find_reference
+from .._base._signals import Signals
+from ._gmm import GMMPatchPrior
+from ._shipped import PRIORS
+
+PRIOR = Instance(
+    "a GMMPatchPrior, a model name or a path", GMMPatchPrior, FrozenEstimator, str, os.PathLike
+)
+
+shipped_prior = cache(GMMPatchPrior.load)
+
+
+class UsesPrior(SignalEstimator):
+    """Resolves the ``prior`` parameter, and fits it when it is not fitted already."""
+
+    fs: float
+    prior: Any
+    train_on: str
+
+    def _needs_fit(self) -> bool:
+        if isinstance(self.prior, GMMPatchPrior):
+            return not hasattr(self.prior, "n_features_in_")
+        return self.prior is None or (isinstance(self.prior, str) and self.prior == "paper")
+
+    def _given_prior(self) -> GMMPatchPrior:
+        prior = self.prior.estimator if isinstance(self.prior, FrozenEstimator) else self.prior
+        if isinstance(prior, GMMPatchPrior):
+            check_is_fitted(prior)
+            return prior
+        is_shipped = prior in ("pretrained", *PRIORS)
+        return shipped_prior(prior) if is_shipped else GMMPatchPrior.load(prior)
+
+    def _fit_prior(self, signals: Signals, y: Any, noise_std: float | str) -> None:
+        if not self._needs_fit():
+            self.prior_ = self._given_prior()
+            return
+        if isinstance(self.prior, GMMPatchPrior):
+            prior = clone(self.prior).set_params(fs=self.fs)
+        else:
+            prior = (GMMPatchPrior if self.prior is None else GMMPatchPrior.from_paper)(fs=self.fs)
+        reference = find_reference(signals, y, self.fs, self.train_on)
+        if reference is None:
+            prior.set_params(noise_std=noise_std)
+        self.prior_ = prior._fit_signals(reference or signals)
+
+    def _current_prior(self) -> GMMPatchPrior:
+        if not self._needs_fit() and not isinstance(self.prior, os.PathLike | str):
+            return self._given_prior()
+        return self.prior_ if hasattr(self, "prior_") else self._given_prior()
+
+    def __sklearn_clone__(self) -> Self:
+        # A search would otherwise forget a fitted prior, and silently fit another.
+        copy: Self = super().__sklearn_clone__()
+        if not self._needs_fit():
+            copy.prior = self.prior
+        return copy

@@ -1,0 +1,1 @@
+"""Private numerical routines: arrays in, arrays out, and no scikit-learn."""

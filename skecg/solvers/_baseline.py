@@ -1,0 +1,78 @@
+"""Estimates of baseline wander."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage, signal
+from scipy.interpolate import CubicSpline
+
+from ._jit import Array
+
+WANDER_CUTOFF = 0.5
+
+
+@lru_cache(maxsize=64)
+def _butterworth(fs: float, cutoff: float | tuple[float, float], kind: str) -> Array:
+    return np.asarray(signal.butter(2, cutoff, kind, fs=fs, output="sos"))
+
+
+def _both_ways(x: Array, sections: Array, n_pad: int) -> Array:
+    # Even padding: odd padding would shift the level of a strip that starts on an R peak.
+    width = [(0, 0)] * (x.ndim - 1) + [(n_pad, n_pad)]
+    padded = np.pad(x - x.mean(axis=-1, keepdims=True), width, mode="reflect")
+    forward = signal.sosfilt(sections, padded)
+    return np.asarray(signal.sosfilt(sections, forward[..., ::-1])[..., ::-1][..., n_pad:-n_pad])
+
+
+def highpass(x: Array, fs: float, cutoff: float = WANDER_CUTOFF) -> Array:
+    """Apply an order-2 Butterworth high-pass forward and backward along the last axis."""
+    return _both_ways(x, _butterworth(fs, cutoff, "highpass"), int(np.ceil(2.5 * fs / cutoff)))
+
+
+def bandpass(x: Array, fs: float, low: float, high: float) -> Array:
+    """Apply an order-2 Butterworth band-pass forward and backward along the last axis."""
+    band = (low, min(high, 0.49 * fs))
+    return _both_ways(x, _butterworth(fs, band, "bandpass"), int(np.ceil(2.5 * fs / low)))
+
+
+def odd_length(seconds: float, fs: float) -> int:
+    """Return the odd number of samples nearest to a duration."""
+    return 2 * int(seconds * fs / 2) + 1
+
+
+def median_baseline(x: Array, fs: float) -> Array:
+    """Remove QRS and P with a 200 ms running median, then T with one of 600 ms."""
+    for seconds in (0.2, 0.6):
+        x = ndimage.median_filter(x, odd_length(seconds, fs), mode="mirror")
+    return x
+
+
+def find_beats(x: Array, fs: float) -> Array:
+    """Locate QRS complexes roughly, as peaks of the energy from 8 to 25 Hz."""
+    energy = ndimage.uniform_filter1d(bandpass(x, fs, 8.0, 25.0) ** 2, odd_length(0.08, fs))
+    tallest_nearby = ndimage.maximum_filter1d(energy, odd_length(2.5, fs))
+    return np.asarray(signal.find_peaks(energy, 0.15 * tallest_nearby, distance=0.25 * fs)[0])
+
+
+def spline_baseline(x: Array, fs: float) -> Array:
+    """Pass a cubic spline through the flattest point of each beat's PR segment."""
+    level = ndimage.uniform_filter1d(x, odd_length(0.02, fs))
+    slope = ndimage.uniform_filter1d(np.abs(np.gradient(level)), odd_length(0.02, fs))
+    before = np.arange(-round(0.11 * fs), -round(0.05 * fs) + 1)
+    beats = find_beats(x, fs)
+    beats = beats[beats + before[0] >= 0]
+    if beats.size < 3:
+        return median_baseline(x, fs)
+    # One offset for all beats keeps the knots from hopping between P and Q.
+    knots = beats + before[np.argmin(np.median(slope[beats[:, None] + before], axis=0))]
+    values = level[knots]
+    # A spline swings widely over a pause, so long spans get knots from the running median.
+    grid = np.arange(0, x.size, round(0.5 * fs))
+    after = np.searchsorted(knots, grid).clip(1, knots.size - 1)
+    lonely = grid[np.minimum(abs(grid - knots[after]), abs(grid - knots[after - 1])) > fs]
+    if lonely.size:
+        knots = np.concatenate([knots, lonely])
+        values = np.concatenate([values, median_baseline(x, fs)[lonely]])
+    order = np.argsort(knots)
+    spline = CubicSpline(knots[order], values[order], bc_type="natural")
+    return np.asarray(spline(np.clip(np.arange(x.size), knots.min(), knots.max())))

@@ -1,0 +1,34 @@
+"""Bridging missing samples, so that solvers see finite signals."""
+
+import numpy as np
+
+from ._jit import Array
+
+
+def runs(mask: Array) -> Array:
+    """Return the (start, stop) of each run of True, with shape (n_runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def fill_gaps(x: Array, missing: Array, fs: float) -> Array:
+    """Bridge gaps with straight lines. At least one sample must be present."""
+    times = np.flatnonzero(~missing)
+    values = x[times]
+    # A long gap may open on an R peak. Settling to the nearby level keeps that height
+    # from becoming a ramp that a high-pass would spread for seconds.
+    settle, reach = max(1, round(0.02 * fs)), max(1, round(0.6 * fs))
+    gaps = runs(missing)
+    anchors = []
+    for start, stop in gaps[gaps[:, 1] - gaps[:, 0] > 3 * settle]:
+        split = int(np.searchsorted(times, start))
+        if split > 0:
+            anchors.append((start + settle, np.median(values[max(0, split - reach) : split])))
+        if split < times.size:
+            anchors.append((stop - 1 - settle, np.median(values[split : split + reach])))
+    if anchors:
+        at, levels = np.transpose(anchors)
+        where = np.searchsorted(times, at)
+        times, values = np.insert(times, where, at), np.insert(values, where, levels)
+    filled = x.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), times, values)
+    return filled

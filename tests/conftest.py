@@ -1,0 +1,61 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import skecg
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _unavailable(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of PhysioNet recordings."""
+    if not os.environ.get("SKECG_DATA"):
+        _unavailable("needs PhysioNet recordings: set SKECG_DATA")
+    return Path(os.environ["SKECG_DATA"])
+
+
+@pytest.fixture(scope="session")
+def minutes(data):
+    """The first minute of three validation patients."""
+    return skecg.datasets.load_windows(records=["106", "119", "124"], duration=60, n_windows=1)[0]
+
+
+@pytest.fixture(scope="session")
+def torch():
+    try:
+        import torch
+    except ImportError:
+        _unavailable("needs the train extra")
+    return torch
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Run the command line in this process; return its exit code and all that it printed."""
+    from skecg.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["skecg", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed, code = "".join(capsys.readouterr()), stop.value.code
+        return (1, printed + code) if isinstance(code, str) else (code or 0, printed)
+
+    return run

@@ -1,0 +1,61 @@
+"""scikit-learn's contract, and the package's own conventions, for every estimator."""
+
+import inspect
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import FS, detrended, ecg, noisy
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import skecg
+
+CLASSES = [getattr(skecg, name) for name in skecg.__all__ if name[0].isupper()]
+
+
+def build(cls):
+    return cls(fs=FS) if "fs" in inspect.signature(cls).parameters else cls()
+
+
+@pytest.mark.filterwarnings("ignore:X has shape")
+@parametrize_with_checks([build(cls) for cls in CLASSES if not cls.__name__.endswith("Decoder")])
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+def test_every_parameter_is_documented_and_checked(cls):
+    assert ">>>" in cls.__doc__
+    for name, parameter in inspect.signature(cls).parameters.items():
+        assert parameter.kind is parameter.KEYWORD_ONLY
+        assert (parameter.default is parameter.empty) == (name == "fs")
+        assert f"{name} : " in cls.__doc__
+        with pytest.raises(ValueError, match=f"{cls.__name__}: {name} must be .*got 1j"):
+            build(cls).set_params(**{name: 1j}).fit(ecg())
+
+
+def test_import_loads_nothing_heavy():
+    code = "import sys, skecg.cli._app; print({'numpy', 'sklearn', 'rich'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_grid_search_finds_the_right_strength():
+    clean = detrended(np.array([ecg(seed=seed) for seed in range(4)]))
+    pipe = make_pipeline(skecg.BaselineRemover(fs=FS), skecg.GMMDenoiser(fs=FS))
+    grid = {"gmmdenoiser__alpha": [0.2, 1.0, 6.0]}
+    search = GridSearchCV(pipe, grid, scoring=skecg.metrics.neg_rmse_scorer, cv=2)
+    assert search.fit(noisy(clean) + 2, clean).best_params_ == {"gmmdenoiser__alpha": 1.0}
+    assert np.all(cross_val_score(pipe, noisy(clean), clean, cv=2) > -0.05)
+
+
+def test_denoiser_before_a_classifier():
+    labels = np.arange(12) % 2
+    X = noisy(np.array([ecg(4, seed=i, rhythm=("sinus", "vf")[k]) for i, k in enumerate(labels)]))
+    peakiness = FunctionTransformer(lambda X: (np.abs(X).max(1) / X.std(1))[:, None])
+    steps = skecg.BaselineRemover(fs=FS), skecg.GMMDenoiser(fs=FS), peakiness, LogisticRegression()
+    assert cross_val_score(make_pipeline(*steps), X, labels, cv=2).mean() > 0.9
