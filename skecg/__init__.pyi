@@ -4,7 +4,16 @@ from . import metrics as metrics
 from . import plot as plot
 from .cleaner import ECGCleaner as ECGCleaner
 from .cleaner import clean as clean
+from .denoise._basis_pursuit import BasisPursuitDenoiser as BasisPursuitDenoiser
+from .denoise._beads import BEADSDenoiser as BEADSDenoiser
+from .denoise._compound_tv import CompoundTVDenoiser as CompoundTVDenoiser
+from .denoise._gmc import GMCDenoiser as GMCDenoiser
 from .denoise._gmm import GMMDenoiser as GMMDenoiser
+from .denoise._group_tv import GroupSparseTVDenoiser as GroupSparseTVDenoiser
+from .denoise._nlm import NLMDenoiser as NLMDenoiser
+from .denoise._sass import SASSDenoiser as SASSDenoiser
+from .denoise._tv import TVDenoiser as TVDenoiser
+from .denoise._wavelet import WaveletDenoiser as WaveletDenoiser
 from .filters._baseline import BaselineRemover as BaselineRemover
 from .filters._moving_average import MovingAverageDenoiser as MovingAverageDenoiser
 from .filters._powerline import PowerlineRemover as PowerlineRemover

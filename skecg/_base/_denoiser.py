@@ -2,15 +2,17 @@
 
 import warnings
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from ..solvers._baseline import highpass
 from ..solvers._iteration import Monitor
 from ..solvers._jit import Array
 from ..solvers._noise import estimate_noise
-from ._estimator import SignalTransformer
+from ..solvers._resampling import interpolate, resample
+from ._estimator import EstimatesBaseline, SignalTransformer
 
 
 def noise_along(y: Array, fs: float, noise_std: float | str) -> Array:
@@ -23,6 +25,13 @@ class Denoiser(SignalTransformer):
 
     noise_std: float | str
 
+    # Faster signals are denoised at this rate, by methods whose cost or rounding needs it.
+    _highest_fs: ClassVar[float] = np.inf
+
+    @property
+    def _working_fs(self) -> float:
+        return min(self.fs, self._highest_fs)
+
     @abstractmethod
     def _denoise(self, y: Array, sigma: Array) -> Array:
         """Denoise one chunk and keep its baseline; σ is positive."""
@@ -32,6 +41,11 @@ class Denoiser(SignalTransformer):
 
     def _in_noise_units(self, y: Array) -> tuple[Array, Array, float]:
         sigma, size = self._noise(y), y.std()
+        if self.fs > self._highest_fs:
+            y, step = resample(y, self.fs, self._working_fs), self.fs / self._working_fs
+            sigma = (
+                sigma[(np.arange(y.size) * step).astype(int).clip(max=sigma.size - 1)] / step**0.5
+            )
         # On nearly clean signals the unit stays above float32's rounding errors.
         unit = max(sigma.mean(), 3e-3 * size)
         return y / unit, np.maximum(sigma, 1e-7 * size) / unit, unit
@@ -39,8 +53,10 @@ class Denoiser(SignalTransformer):
     def _process(self, y: Array) -> Array:
         if self.noise_std == 0 or getattr(self, "alpha", 1) == 0:
             return y
-        y, sigma, unit = self._in_noise_units(y)
-        return unit * self._denoise(y, sigma).astype(np.float64)
+        scaled, sigma, unit = self._in_noise_units(y)
+        return unit * interpolate(
+            self._denoise(scaled, sigma), 0, self._working_fs / self.fs, y.size
+        )
 
     def noise_level(self, X: Any) -> Any:
         """Return the noise level that the method works with, at each sample.
@@ -104,3 +120,21 @@ class IterativeDenoiser(Denoiser):
             self._solve(*self._in_noise_units(self._mirror(y)[0])[:2], monitor)
             warn_unless_converged(self, monitor)
         return np.array(monitor.costs)
+
+
+class SeparatingDenoiser(EstimatesBaseline, IterativeDenoiser):
+    """A denoiser that can take the baseline out as well.
+
+    The baseline is the slow part of the denoised signal. The low-pass component of the TV
+    models is no substitute: it drifts by many millivolts against their sparse component.
+    """
+
+    remove_baseline: bool
+
+    def _process(self, y: Array) -> Array:
+        denoised = super()._process(y)
+        return highpass(denoised, self.fs) if self.remove_baseline else denoised
+
+    def _baseline(self, y: Array) -> Array:
+        denoised = super()._process(y)
+        return np.asarray(denoised - highpass(denoised, self.fs))

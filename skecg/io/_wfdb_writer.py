@@ -87,9 +87,8 @@ def write_wfdb(path: Path, source: Source) -> None:
     for i, lead in enumerate(header.leads):
         scale = f"{np.format_float_positional(gain[i], trim='-')}({int(baseline[i])})/{unit}"
         signed_checksum = (checksum[i] + 2**15) % 2**16 - 2**15
-        lines.append(
-            f"{path.stem}.dat {bits} {scale} {bits} 0 {first[i]} {signed_checksum} 0 {one_line(lead)}"
-        )
+        checks = f"{bits} 0 {first[i]} {signed_checksum} 0"
+        lines.append(f"{path.stem}.dat {bits} {scale} {checks} {one_line(lead)}")
     lines += [f"# {one_line(entry)}" for entry in header.history]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     _write_annotations(path, header.annotations, header.fs)

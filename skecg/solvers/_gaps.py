@@ -32,3 +32,19 @@ def fill_gaps(x: Array, missing: Array, fs: float) -> Array:
     filled = x.copy()
     filled[missing] = np.interp(np.flatnonzero(missing), times, values)
     return filled
+
+
+def long_runs(mask: Array, shortest: int) -> Array:
+    """Keep only the runs of True that have at least this many samples."""
+    found, kept = runs(mask), np.zeros(mask.size, bool)
+    for start, stop in found[found[:, 1] - found[:, 0] >= shortest]:
+        kept[start:stop] = True
+    return kept
+
+
+def straight_stretches(y: Array, fs: float, seconds: float = 0.15) -> Array:
+    """Mark where the signal is flat, clipped or bridged, and so holds neither ECG nor noise."""
+    if y.size < 3:
+        return np.zeros(y.size, bool)
+    straight = np.abs(np.diff(y, 2)) <= 1e-12 * np.abs(y).max()
+    return long_runs(np.pad(straight, 1, mode="edge"), round(seconds * fs))

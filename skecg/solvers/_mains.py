@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, linalg, ndimage
 
 from ._baseline import odd_length
+from ._gaps import straight_stretches
 from ._jit import Array, kernel
 
 _BLOCK_SECONDS = 0.05
@@ -163,10 +164,7 @@ def find_hum(
     for _harmonic, _width, gain, fitted in taken:
         hum += fitted / gain
     # A flat or bridged stretch holds no hum, however much there is around it.
-    bend = np.abs(np.diff(y, 2, prepend=y[0], append=y[-1])) > 1e-9 * np.abs(y).max()
-    hum *= ndimage.binary_closing(np.pad(bend, fitter.block, "edge"), np.ones(fitter.block))[
-        fitter.block : -fitter.block
-    ]
+    hum[straight_stretches(y, fs)] = 0
     if np.sqrt(ndimage.uniform_filter1d(hum**2, round(3 * fs)).max()) <= weakest:
         return np.zeros(y.size), np.nan
     return hum, frequency

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from .._suite import Options, Table
-from . import unni
+from . import bp_admm, jin, shi, unni
+
+_PAPERS = {"Jin GMC": jin, "Shi TV": shi, "BP-ADMM BasisPursuit": bp_admm, "Unni GMM": unni}
 
 
 def papers(options: Options) -> Iterator[Table]:
     """Rerun the papers; ``--method`` picks them by author or method."""
-    for name, tables in {"Unni GMM": unni.tables}.items():
+    for name, paper in _PAPERS.items():
         if options.wants(name):
-            yield from tables(options)
+            yield from paper.tables(options)

@@ -30,8 +30,6 @@ def tables(options: Options) -> Iterator[Table]:
         "no segment; ours is the mean of the first 30.",
     )
     for name, published in _TABLE_1.items():
-        if not hasattr(skecg, f"{name}Denoiser"):
-            continue
         estimator = getattr(skecg, f"{name}Denoiser")(fs=FS)
         if name == "GMM":
             estimator.set_params(prior=paper_prior(), overlap=None)

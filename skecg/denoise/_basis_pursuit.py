@@ -1,0 +1,104 @@
+"""Basis pursuit in the STFT frame."""
+
+import numpy as np
+
+from .._base._denoiser import SeparatingDenoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    BOOLEAN,
+    Real,
+    Seed,
+    Span,
+    make_rng,
+)
+from ..solvers import _basis_pursuit
+from ..solvers._banded import lowpass
+from ..solvers._baseline import WANDER_CUTOFF
+from ..solvers._iteration import Monitor
+from ..solvers._jit import Array
+from ..solvers._stft import Frame, precision_for
+
+
+@shared_parameters
+class BasisPursuitDenoiser(SeparatingDenoiser):
+    """Find the signal near the input whose STFT has the least weighted L1 norm.
+
+    Parameters
+    ----------
+    {fs}
+    alpha : float, default=0.8
+        Weight of the norm in units of the noise level. Use 0.55 if not `weighted`.
+    weighted : bool, default=True
+        Lower the weight in proportion to frequency below 30 Hz, which spares the P and T waves.
+        The paper does not.
+    window : float, default=0.089
+        Length of an STFT frame in seconds.
+    measurement_ratio : float, default=1.0
+        Below 1, compare with the input only through this share of Gaussian measurements of each
+        second, as the paper does. It only loses information.
+    {noise_std}
+    {remove_baseline}
+    {tol}
+    {transform_max_iter}
+    {random_state}
+    {n_jobs}
+
+    References
+    ----------
+    The BP-ADMM method of Applied Sciences 11(4), 1591, 2021.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=5)
+    >>> denoised = skecg.BasisPursuitDenoiser(fs=360).fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 7
+    True
+    """
+
+    _constraints = {
+        "weighted": BOOLEAN,
+        "window": Real(above=0, at_most=1),
+        "measurement_ratio": Real(at_least=0.05, at_most=1),
+    }
+    _space = {"alpha": Span(0.25, 2.0), "window": Span(0.05, 0.2)}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        alpha: float = 0.8,
+        weighted: bool = True,
+        window: float = 0.089,
+        measurement_ratio: float = 1.0,
+        noise_std: float | str = "auto",
+        remove_baseline: bool = False,
+        tol: float = 0.01,
+        transform_max_iter: int = 1000,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.alpha = alpha
+        self.weighted = weighted
+        self.window = window
+        self.measurement_ratio = measurement_ratio
+        self.noise_std = noise_std
+        self.remove_baseline = remove_baseline
+        self.tol = tol
+        self.transform_max_iter = transform_max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
+        frame, rows = Frame(self.window, self.fs, precision_for(self.tol)), None
+        if self.measurement_ratio < 1:
+            block = frame.hop * round(self.fs / frame.hop)
+            shape = (block, round(self.measurement_ratio * block))
+            rows = np.linalg.qr(make_rng(self.random_state).standard_normal(shape))[0].T
+        by_bin = frame.wave_sparing_weights() if self.weighted else np.ones(frame.frequencies.size)
+        slow = lowpass(y, self.fs, WANDER_CUTOFF)
+        return slow + _basis_pursuit.denoise(
+            y - slow, by_bin, self.alpha * sigma, rows, frame, monitor
+        )

@@ -1,0 +1,79 @@
+"""Compound total variation beside a low-pass."""
+
+from .._base._denoiser import SeparatingDenoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    NON_NEGATIVE,
+    Frequency,
+    Span,
+)
+from ..solvers._banded import Highpass
+from ..solvers._iteration import Monitor
+from ..solvers._jit import Array
+from ..solvers._tv import compound_tv
+
+
+@shared_parameters
+class CompoundTVDenoiser(SeparatingDenoiser):
+    """Model the signal as slow waves plus a part that is mostly zero and has few steps.
+
+    Parameters
+    ----------
+    {fs}
+    alpha : float, default=2.2
+        Weight of the steps in units of the noise level, at 360 Hz; it follows the rate.
+    amplitude_ratio : float, default=0.015
+        Weight of the values, as a share of `alpha`. Zero gives `TVDenoiser`'s cost.
+    cutoff : float, default=2.52
+        Below this frequency in Hz, the signal passes without a penalty.
+    {noise_std}
+    {remove_baseline}
+    {tol}
+    {transform_max_iter}
+    {n_jobs}
+
+    References
+    ----------
+    Shi, Liu, Chen, Shu and Wang, "ECG Baseline Estimation and Denoising With Group Sparse
+    Regularization", IEEE Access, 2021. doi:10.1109/ACCESS.2021.3056459
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=5)
+    >>> denoised = skecg.CompoundTVDenoiser(fs=360).fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 6
+    True
+    """
+
+    _constraints = {"amplitude_ratio": NON_NEGATIVE, "cutoff": Frequency(at_least=0.3)}
+    _space = {"alpha": Span(0.7, 6.0), "amplitude_ratio": Span(0.002, 0.1)}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        alpha: float = 2.2,
+        amplitude_ratio: float = 0.015,
+        cutoff: float = 2.52,
+        noise_std: float | str = "auto",
+        remove_baseline: bool = False,
+        tol: float = 0.01,
+        transform_max_iter: int = 500,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.alpha = alpha
+        self.amplitude_ratio = amplitude_ratio
+        self.cutoff = cutoff
+        self.noise_std = noise_std
+        self.remove_baseline = remove_baseline
+        self.tol = tol
+        self.transform_max_iter = transform_max_iter
+        self.n_jobs = n_jobs
+
+    def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
+        weights, highpass = self.alpha * sigma, Highpass(y.size, self.fs, self.cutoff)
+        on_steps = weights * (self.fs / 360) ** 0.6
+        return compound_tv(y, self.amplitude_ratio * weights, on_steps, highpass, monitor)[1]

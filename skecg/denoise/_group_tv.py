@@ -1,0 +1,83 @@
+"""Group-sparse total variation beside a low-pass."""
+
+from .._base._denoiser import SeparatingDenoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    Frequency,
+    Real,
+    Span,
+)
+from ..solvers._banded import Highpass
+from ..solvers._group_tv import group_tv
+from ..solvers._iteration import Monitor
+from ..solvers._jit import Array
+
+
+@shared_parameters
+class GroupSparseTVDenoiser(SeparatingDenoiser):
+    """Model the signal as slow waves plus a part whose steep samples come in runs.
+
+    Parameters
+    ----------
+    {fs}
+    alpha : float, default=0.68
+        Weight of a group in units of the noise level, for six samples at 360 Hz. It follows
+        the rate and the group's length.
+    group_duration : float, default=1/60
+        Length of a group in seconds; at least one sample is used.
+    cutoff : float, default=2.52
+        Below this frequency in Hz, the signal passes without a penalty.
+    {noise_std}
+    {remove_baseline}
+    {tol}
+    {transform_max_iter}
+    {n_jobs}
+
+    References
+    ----------
+    Shi, Liu, Chen, Shu and Wang, "ECG Baseline Estimation and Denoising With Group Sparse
+    Regularization", IEEE Access, 2021. doi:10.1109/ACCESS.2021.3056459
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=5)
+    >>> denoised = skecg.GroupSparseTVDenoiser(fs=360).fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 7
+    True
+    """
+
+    _constraints = {
+        "group_duration": Real(above=0, at_most=0.25),
+        "cutoff": Frequency(at_least=0.3),
+    }
+    _space = {"alpha": Span(0.2, 2.0), "group_duration": Span(0.005, 0.05)}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        alpha: float = 0.68,
+        group_duration: float = 1 / 60,
+        cutoff: float = 2.52,
+        noise_std: float | str = "auto",
+        remove_baseline: bool = False,
+        tol: float = 0.005,
+        transform_max_iter: int = 500,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.alpha = alpha
+        self.group_duration = group_duration
+        self.cutoff = cutoff
+        self.noise_std = noise_std
+        self.remove_baseline = remove_baseline
+        self.tol = tol
+        self.transform_max_iter = transform_max_iter
+        self.n_jobs = n_jobs
+
+    def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
+        size = max(1, round(self.group_duration * self.fs))
+        weights = self.alpha * self.fs / (60 * size) * sigma
+        return group_tv(y, weights, size, Highpass(y.size, self.fs, self.cutoff), monitor)[1]

@@ -1,0 +1,85 @@
+"""Wavelet thresholding."""
+
+import numpy as np
+import pywt
+
+from .._base._denoiser import Denoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    BOOLEAN,
+    Choice,
+    Frequency,
+    Span,
+)
+from ..solvers._jit import Array
+from ..solvers._wavelet import wavelet_shrink
+
+_ORTHOGONAL = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
+
+
+@shared_parameters
+class WaveletDenoiser(Denoiser):
+    """Threshold the wavelet details.
+
+    Parameters
+    ----------
+    {fs}
+    alpha : float, default=2.2
+        Threshold in units of the noise level. About 1.3 suits "soft", and 3 "hard".
+    wavelet : str, default="sym4"
+        An orthogonal wavelet of PyWavelets.
+    mode : {"garrote", "hard", "soft"}, default="garrote"
+        The thresholding rule.
+    cutoff : float, default=6.0
+        The band below about this frequency in Hz is left alone; it sets the number of levels.
+    translation_invariant : bool, default=True
+        Average over all shifts, which avoids ripples beside the QRS.
+    {noise_std}
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=10)
+    >>> denoised = skecg.WaveletDenoiser(fs=360).fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 6
+    True
+    """
+
+    _constraints = {
+        "wavelet": Choice(*_ORTHOGONAL),
+        "mode": Choice("garrote", "hard", "soft"),
+        "cutoff": Frequency(at_least=0.5),
+        "translation_invariant": BOOLEAN,
+    }
+    _space = {"alpha": Span(0.8, 4.0), "wavelet": ("db2", "sym4", "coif1", "sym8")}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        alpha: float = 2.2,
+        wavelet: str = "sym4",
+        mode: str = "garrote",
+        cutoff: float = 6.0,
+        translation_invariant: bool = True,
+        noise_std: float | str = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.alpha = alpha
+        self.wavelet = wavelet
+        self.mode = mode
+        self.cutoff = cutoff
+        self.translation_invariant = translation_invariant
+        self.noise_std = noise_std
+        self.n_jobs = n_jobs
+
+    def _denoise(self, y: Array, sigma: Array) -> Array:
+        n_levels = max(1, round(np.log2(self.fs / 2 / self.cutoff)))
+        # A higher rate has more coefficients that hold only noise.
+        limits = self.alpha * (self.fs / 360) ** 0.1 * sigma
+        return wavelet_shrink(
+            y, limits, self.wavelet, n_levels, self.mode, self.translation_invariant
+        )
