@@ -7,9 +7,12 @@ from .cleaner import clean as clean
 from .denoise._basis_pursuit import BasisPursuitDenoiser as BasisPursuitDenoiser
 from .denoise._beads import BEADSDenoiser as BEADSDenoiser
 from .denoise._compound_tv import CompoundTVDenoiser as CompoundTVDenoiser
+from .denoise._emd import EMDDenoiser as EMDDenoiser
 from .denoise._gmc import GMCDenoiser as GMCDenoiser
 from .denoise._gmm import GMMDenoiser as GMMDenoiser
 from .denoise._group_tv import GroupSparseTVDenoiser as GroupSparseTVDenoiser
+from .denoise._gsnc import GSNCDenoiser as GSNCDenoiser
+from .denoise._modes import emd as emd
 from .denoise._nlm import NLMDenoiser as NLMDenoiser
 from .denoise._sass import SASSDenoiser as SASSDenoiser
 from .denoise._tv import TVDenoiser as TVDenoiser

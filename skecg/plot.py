@@ -12,7 +12,7 @@ from ._base._parameters import NON_NEGATIVE, NONE, POSITIVE, check_values
 from ._base._signals import to_array
 from .solvers._jit import Array
 
-__all__ = ["before_after", "ecg", "spectrum"]
+__all__ = ["before_after", "ecg", "modes", "spectrum"]
 
 _RAW, _CLEANED = "#6b7280", "#0f2a5c"
 
@@ -180,4 +180,40 @@ def spectrum(x: Any, *, fs: float, ax: Axes | None = None, **line: Any) -> Axes:
     ax.plot(frequencies, level, **{"linewidth": 0.9} | line)
     ax.set(xlabel="Frequency (Hz)", ylabel="Power density (dB)", xlim=(0, fs / 2))
     ax.grid(visible=True, alpha=0.3)
+    return ax
+
+
+def modes(report: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the modes that `GSNCDenoiser.explain` found, with their scores and verdicts.
+
+    Parameters
+    ----------
+    report : Bunch
+        The result of `GSNCDenoiser.explain`.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> noisy = skecg.datasets.add_noise(skecg.datasets.make_ecg(fs=360), fs=360, kind="emg")
+    >>> report = skecg.GSNCDenoiser(fs=360).fit(noisy).explain(noisy)
+    >>> len(skecg.plot.modes(report).lines) == len(report.scores)
+    True
+    """
+    ax = _axes(ax, (10, 1.2 + 0.7 * len(report.scores)))
+    spacing, labels = np.ptp(report.modes) or 1.0, []
+    rows = zip(report.modes, report.stages, report.scores, report.is_noise, strict=True)
+    for row, (mode, stage, score, is_noise) in enumerate(rows):
+        color = "#b91c1c" if is_noise else _CLEANED
+        ax.plot(np.arange(mode.size) / report.fs, mode / spacing - row, color=color, linewidth=0.5)
+        labels.append(f"{stage.upper()}: {score:.2g}, {'noise' if is_noise else 'signal'}")
+    ax.set_yticks(-np.arange(len(labels)), labels)
+    ax.set(xlabel="Time (s)", title=f"Grey scores against a threshold of {report.threshold:.2g}")
+    ax.margins(x=0)
     return ax

@@ -170,3 +170,8 @@ def make_rng(random_state: Seed) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31))
     return np.random.default_rng(random_state)
+
+
+def make_seed(random_state: Seed) -> int:
+    """Draw one integer, from which threads can derive their own streams."""
+    return int(make_rng(random_state).integers(2**63))

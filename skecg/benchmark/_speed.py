@@ -11,6 +11,10 @@ from threadpoolctl import threadpool_limits
 
 import skecg
 
+from ..solvers._jit import Array
+from ..solvers._noise import estimate_noise
+from ..solvers._sifting import N_SIFTS
+from ..solvers._tv import exact_tv
 from ._methods import denoisers
 from ._protocol import FS, minutes, with_white_noise
 from ._suite import Options, Table
@@ -18,20 +22,57 @@ from ._suite import Options, Table
 _Work = Callable[[], Any]
 
 
-def race(ours: _Work, peer: _Work | None, n_rounds: int = 7) -> list[float | None]:
+def _cpu_seconds(work: _Work) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def race(ours: _Work, peer: _Work | None) -> list[float | None]:
     """Return our and the peer's milliseconds, and our speed as a multiple of the peer's.
 
     The two take turns, so that a change in the machine's load hits both.
     """
     runners = [ours] if peer is None else [ours, peer]
-    seconds = np.empty((n_rounds + 1, len(runners)))
+    rounds: list[list[float]] = []
     with threadpool_limits(1):
-        for turn, runner in np.ndindex(seconds.shape):
-            start = time.process_time()
-            runners[runner]()
-            seconds[turn, runner] = time.process_time() - start
-    times = (1e3 * np.median(seconds[1:], axis=0)).tolist()  # the first round warms up
+        ours()  # compiles, if it must
+        while len(rounds) < 15 and np.sum(rounds) < 5:
+            rounds.append([_cpu_seconds(runner) for runner in runners])
+    times = (1e3 * np.median(rounds[1:] or rounds, axis=0)).tolist()  # the first round warms up
     return [times[0], None, None] if peer is None else [*times, times[1] / times[0]]
+
+
+def _solver_races(y: Array) -> dict[str, tuple[_Work, _Work | None]]:
+    races: dict[str, tuple[_Work, _Work | None]] = {}
+    if find_spec("TVDCondat2013"):
+        from TVDCondat2013 import tvd_2013
+
+        weight = 2.2 * float(estimate_noise(y, FS).mean())
+        ours = partial(exact_tv, y, np.full(y.size, weight))
+        races["exact TV, against tvdcondat2013"] = ours, partial(tvd_2013, y, weight)
+    if find_spec("emd"):
+        from emd import sift
+
+        equal_sifts = {"stop_method": "fixed", "max_iters": N_SIFTS}
+        for label, settings in (("", None), (" with equal sifts", equal_sifts)):
+            races[f"emd, against the emd package{label}"] = (
+                partial(skecg.emd, y),
+                partial(sift.sift, y, imf_opts=settings),
+            )
+            races[f"100-trial eemd, against the emd package{label}"] = (
+                partial(skecg.emd, y, "eemd"),
+                partial(_peer_ensemble, y, settings),
+            )
+    return races
+
+
+def _peer_ensemble(y: Array, settings: dict[str, Any] | None) -> None:
+    from emd import sift
+
+    # Its own ensemble runs in a process pool, whose CPU time this process would not see.
+    for noise in np.random.default_rng(0).standard_normal((100, y.size)):
+        sift.sift(y + 0.2 * y.std() * noise, imf_opts=settings)
 
 
 def speed(options: Options) -> Iterator[Table]:
@@ -49,6 +90,7 @@ def speed(options: Options) -> Iterator[Table]:
         name: (partial(estimator.fit(y).transform, y), beads)
         for name, estimator in estimators.items()
     }
+    races |= _solver_races(y)
     yield Table(
         "Speed on one minute",
         ["ms", "peer's ms", "times the peer's speed"],

@@ -41,6 +41,7 @@ def _hum_table(options: Options) -> Table:
 def white(options: Options) -> Iterator[Table]:
     """Measure every denoiser's gain, and the removal of hum."""
     estimators = denoisers() | {
+        "EMDDenoiser, CEEMDAN": skecg.EMDDenoiser(fs=FS, variant="ceemdan"),
         "GMMDenoiser, fitted on the noisy minutes": skecg.GMMDenoiser(fs=FS),
         "GMMDenoiser, the paper's prior": skecg.GMMDenoiser(
             fs=FS, prior=paper_prior(), overlap=None

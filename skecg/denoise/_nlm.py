@@ -19,7 +19,7 @@ class NLMDenoiser(Denoiser):
     ----------
     {fs}
     alpha : float, default=0.68
-        Bandwidth of the weights in units of the noise level, at 360 Hz; it follows the rate.
+        Bandwidth of the weights in units of the noise level.
     patch_duration : float, default=0.07
         Seconds that are compared.
     search_duration : float, default=6.0
@@ -71,6 +71,5 @@ class NLMDenoiser(Denoiser):
     def _denoise(self, y: Array, sigma: Array) -> Array:
         fs = self._working_fs
         waves = highpass(y, fs)  # wander would keep equal beats apart
-        bandwidths = self.alpha * (360 / fs) ** 0.2 * sigma
         half, reach = round(self.patch_duration * fs / 2), round(self.search_duration * fs)
-        return y - waves + nonlocal_means(waves, bandwidths, half, reach)
+        return y - waves + nonlocal_means(waves, self.alpha * sigma, half, reach)

@@ -3,9 +3,15 @@
 from collections.abc import Iterator
 
 from .._suite import Options, Table
-from . import bp_admm, jin, shi, unni
+from . import bp_admm, jin, liu, shi, unni
 
-_PAPERS = {"Jin GMC": jin, "Shi TV": shi, "BP-ADMM BasisPursuit": bp_admm, "Unni GMM": unni}
+_PAPERS = {
+    "Jin GMC": jin,
+    "Shi TV": shi,
+    "Liu GSNC": liu,
+    "BP-ADMM BasisPursuit": bp_admm,
+    "Unni GMM": unni,
+}
 
 
 def papers(options: Options) -> Iterator[Table]:

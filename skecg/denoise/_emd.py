@@ -1,0 +1,104 @@
+"""Denoising by empirical mode decomposition."""
+
+from functools import lru_cache
+from itertools import starmap
+
+import numpy as np
+
+from .._base._denoiser import Denoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    COUNT,
+    Choice,
+    Seed,
+    Span,
+    make_seed,
+)
+from ..solvers._gaps import straight_stretches
+from ..solvers._jit import Array
+from ..solvers._sifting import N_SIFTS, above_threshold, decompose
+from ._modes import VARIANT
+
+_SLOWEST_HZ = 20.0  # modes below about half of this are left alone
+_ADDED_NOISE = 1.0
+
+
+@lru_cache
+def _noise_shares(variant: str, n_modes: int) -> Array:
+    """Return the standard deviation of each mode of unit white noise."""
+    white = np.random.default_rng(0).standard_normal(8192)
+    return np.asarray(
+        decompose(white, variant, n_modes, N_SIFTS, 10, _ADDED_NOISE, 0, starmap).std(axis=1)
+    )
+
+
+@shared_parameters
+class EMDDenoiser(Denoiser):
+    """Threshold or drop the fast intrinsic mode functions.
+
+    Parameters
+    ----------
+    {fs}
+    variant : {"emd", "eemd", "ceemdan"}, default="emd"
+        The decomposition; see `emd`. The last two are better and some 25 times slower.
+    alpha : float, default=2.5
+        Threshold, in units of the noise that each mode takes up.
+    rule : {"threshold", "drop"}, default="threshold"
+        Threshold each half wave of a mode, or drop whole modes whose power is below `alpha`
+        times the noise's.
+    n_trials : int, default=20
+        Noisy copies in an ensemble.
+    {noise_std}
+    {random_state}
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=10)
+    >>> denoised = skecg.EMDDenoiser(fs=360).fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 3
+    True
+    """
+
+    _constraints = {"variant": VARIANT, "rule": Choice("threshold", "drop"), "n_trials": COUNT}
+    _space = {"alpha": Span(1.0, 5.0)}
+    _highest_fs = 500.0
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        variant: str = "emd",
+        alpha: float = 2.5,
+        rule: str = "threshold",
+        n_trials: int = 20,
+        noise_std: float | str = "auto",
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.variant = variant
+        self.alpha = alpha
+        self.rule = rule
+        self.n_trials = n_trials
+        self.noise_std = noise_std
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _denoise(self, y: Array, sigma: Array) -> Array:
+        fs, seed = self._working_fs, make_seed(self.random_state)
+        n_modes = max(1, round(np.log2(fs / _SLOWEST_HZ)))
+        # In these units the added noise has the size of the signal's own.
+        size = _ADDED_NOISE * np.median(sigma)
+        modes = decompose(
+            y, self.variant, n_modes, N_SIFTS, self.n_trials, size / y.std(), seed, starmap
+        )
+        noise = np.zeros(y.size)
+        for mode, share in zip(modes, _noise_shares(self.variant, n_modes), strict=True):
+            if self.rule == "threshold":
+                noise += mode - above_threshold(mode, self.alpha * share * sigma)
+            elif np.mean((mode / sigma) ** 2) < self.alpha * share**2:
+                noise += mode
+        return np.where(straight_stretches(y, fs), y, y - noise)

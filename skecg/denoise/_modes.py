@@ -1,0 +1,86 @@
+"""Empirical mode decomposition as a function."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._base._chunks import run_tasks
+from .._base._estimator import centered
+from .._base._parameters import COUNT, NONE, POSITIVE, SHARED, Choice, Seed, check_values, make_seed
+from .._base._signals import to_array
+from ..solvers._jit import Array
+from ..solvers._sifting import N_SIFTS, decompose
+
+VARIANT = Choice("emd", "eemd", "ceemdan")
+_NOMINAL_FS = 360.0  # only shapes the bridges over gaps
+
+
+def emd(
+    x: Any,
+    variant: str = "emd",
+    *,
+    max_modes: int | None = None,
+    n_sifts: int = N_SIFTS,
+    n_trials: int = 100,
+    noise_ratio: float = 0.2,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+) -> Array:
+    """Split a signal into intrinsic mode functions, from fast to slow.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        One signal. NaN marks a gap, and is NaN in every mode.
+    variant : {"emd", "eemd", "ceemdan"}, default="emd"
+        Plain sifting; an average over noisy copies; or noise added mode by mode.
+    max_modes : int, optional
+        Most modes before the residual. By default, until the rest has under four extrema.
+    n_sifts : int, default=10
+        Sifts for each mode.
+    n_trials : int, default=100
+        Noisy copies, in pairs of opposite sign.
+    noise_ratio : float, default=0.2
+        Standard deviation of the added noise, as a share of the signal's.
+    random_state : int, Generator, RandomState or None, default=0
+        Seed of the added noise.
+    n_jobs : int or None, default=None
+        Threads across the trials. The result does not depend on it.
+
+    Returns
+    -------
+    ndarray of shape (n_modes, n_times)
+        The modes, with the residual last. They sum to `x`.
+
+    Examples
+    --------
+    >>> import numpy as np, skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> modes = skecg.emd(x, max_modes=4)
+    >>> modes.shape, np.allclose(modes.sum(axis=0), x)
+    ((5, 3600), True)
+    """
+    check_values(
+        "emd",
+        variant=(variant, VARIANT),
+        max_modes=(max_modes, COUNT | NONE),
+        n_sifts=(n_sifts, COUNT),
+        n_trials=(n_trials, COUNT),
+        noise_ratio=(noise_ratio, POSITIVE),
+        random_state=(random_state, SHARED["random_state"]),
+        n_jobs=(n_jobs, SHARED["n_jobs"]),
+    )
+    x = to_array(x, "x")
+    if x.ndim != 1:
+        raise ValueError(f"x has shape {x.shape}, but emd takes one signal. Pass one row of it.")
+    y, _, missing = centered(x, _NOMINAL_FS)
+    # Each mode is about an octave, but without added noise a few more may turn up.
+    limit = int(np.log2(x.size)) + (6 if variant == "emd" else 0)
+    run = partial(run_tasks, n_jobs=n_jobs)
+    n_modes, seed = min(max_modes or limit, limit), make_seed(random_state)
+    modes = decompose(y, variant, n_modes, n_sifts, n_trials, noise_ratio, seed, run)
+    modes = modes[modes.any(axis=1)]
+    modes = np.vstack([modes, x - modes.sum(axis=0)])
+    modes[:, missing] = np.nan
+    return modes.astype(np.float32 if x.dtype == np.float32 else np.float64, copy=False)
