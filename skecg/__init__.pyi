@@ -4,6 +4,11 @@ from . import metrics as metrics
 from . import plot as plot
 from .cleaner import ECGCleaner as ECGCleaner
 from .cleaner import clean as clean
+from .compress._basis_pursuit import BasisPursuitDecoder as BasisPursuitDecoder
+from .compress._bsbl import BSBLDecoder as BSBLDecoder
+from .compress._encoder import CSEncoder as CSEncoder
+from .compress._pnp import PnPDecoder as PnPDecoder
+from .compress._tv import TVDecoder as TVDecoder
 from .denoise._basis_pursuit import BasisPursuitDenoiser as BasisPursuitDenoiser
 from .denoise._beads import BEADSDenoiser as BEADSDenoiser
 from .denoise._compound_tv import CompoundTVDenoiser as CompoundTVDenoiser
@@ -14,6 +19,7 @@ from .denoise._group_tv import GroupSparseTVDenoiser as GroupSparseTVDenoiser
 from .denoise._gsnc import GSNCDenoiser as GSNCDenoiser
 from .denoise._modes import emd as emd
 from .denoise._nlm import NLMDenoiser as NLMDenoiser
+from .denoise._nonlocal_bayes import NonLocalBayesDenoiser as NonLocalBayesDenoiser
 from .denoise._sass import SASSDenoiser as SASSDenoiser
 from .denoise._tv import TVDenoiser as TVDenoiser
 from .denoise._wavelet import WaveletDenoiser as WaveletDenoiser

@@ -50,7 +50,7 @@ def test_first_modes_agree_with_pyemd():
 def test_flat_stretch_and_gap_do_not_blow_up():
     x = np.r_[WHITE[:500], np.zeros(20_000), WHITE[:500], np.nan, WHITE[:500]]
     modes = skecg.emd(x)
-    assert np.nanmax(np.abs(modes)) < 10
+    assert np.nanmax(np.abs(modes)) < 5 * np.nanmax(np.abs(x))
     assert_array_equal(np.isnan(modes).all(axis=0), np.isnan(x))
     assert skecg.emd(np.full(100, 3)).shape == (1, 100)
 

@@ -7,11 +7,14 @@ import sys
 import numpy as np
 import pytest
 from helpers import FS, detrended, ecg, noisy
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.validation import check_is_fitted
 
 import skecg
 
@@ -22,8 +25,37 @@ def build(cls):
     return cls(fs=FS) if "fs" in inspect.signature(cls).parameters else cls()
 
 
+class Codec(TransformerMixin, BaseEstimator):
+    """A decoder cannot take the checks' bare tables, so it gets an encoder in front."""
+
+    def __init__(self, decoder):
+        self.decoder = decoder
+
+    def fit(self, X, y=None):
+        self.encoder_ = skecg.CSEncoder(block_size=16, compression_ratio=0.5).fit(X)
+        self.decoder_ = clone(self.decoder).fit(self.encoder_.transform(X), y)
+        self.n_features_in_ = self.encoder_.n_features_in_
+        return self
+
+    def transform(self, X):
+        check_is_fitted(self)
+        return self.decoder_.transform(self.encoder_.transform(X))
+
+    def __sklearn_tags__(self):
+        tags = get_tags(skecg.CSEncoder())
+        tags.requires_fit = True
+        return tags
+
+
+def checkable(cls):
+    if not cls.__name__.endswith("Decoder"):
+        return build(cls)
+    quick = {"n_steps": 2} if cls is skecg.PnPDecoder else {"tol": 0.05}
+    return Codec(cls(fs=FS, **quick))
+
+
 @pytest.mark.filterwarnings("ignore:X has shape")
-@parametrize_with_checks([build(cls) for cls in CLASSES if not cls.__name__.endswith("Decoder")])
+@parametrize_with_checks([checkable(cls) for cls in CLASSES])
 def test_estimator_checks(estimator, check):
     check(estimator)
 

@@ -77,6 +77,8 @@ class SignalEstimator(BaseEstimator):
 class ScoredByError:
     """Gives a transformer from signal to signal its `score`."""
 
+    transform: Callable[..., Any]
+
     def score(self, X: Any, y: Any) -> float:
         """Return the negative RMSE of ``transform(X)`` against the clean signals.
 
@@ -93,6 +95,7 @@ class ScoredByError:
             Higher is better.
         """
         if not is_ragged(X) and np.shape(X)[-1] < SHORTEST and np.ndim(y) == 1:
+            self.transform(X)
             return np.nan  # scikit-learn's checks pass labels with their tiny tables
         return neg_rmse_scorer(self, X, y)
 
@@ -159,9 +162,9 @@ class SignalTransformer(
         x, offset, missing = centered(raw, self.fs)
         if x.any():
             padded, inner = self._mirror(x)
-            x = process(padded)[inner]
+            x = process(padded)[..., inner]
         x = x + offset * keep_offset
-        x[missing] = np.nan
+        x[..., missing] = np.nan
         return x
 
     def _map(

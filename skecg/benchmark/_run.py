@@ -24,6 +24,7 @@ SUITES = {
     "harm": "_harm",
     "speed": "_speed",
     "papers": "_papers",
+    "cs": "_cs",
 }
 
 

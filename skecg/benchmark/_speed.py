@@ -90,6 +90,11 @@ def speed(options: Options) -> Iterator[Table]:
         name: (partial(estimator.fit(y).transform, y), beads)
         for name, estimator in estimators.items()
     }
+    measurements = skecg.CSEncoder().transform(minutes(["100"])[0])
+    decode = partial(skecg.PnPDecoder(fs=FS).transform, measurements)
+    races["PnPDecoder at ratio 0.75"] = decode, beads
+    bsbl = partial(skecg.BSBLDecoder(fs=FS).transform, measurements)
+    races["PnPDecoder, against our BSBL-BO"] = decode, bsbl
     races |= _solver_races(y)
     yield Table(
         "Speed on one minute",

@@ -1,7 +1,7 @@
 """The commands and their flags. Each imports its work late, so that ``--help`` is quick."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -16,7 +16,21 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+Rate = Annotated[float | None, Option("--fs", help="Sampling rate in Hz, if the file gives none.")]
+Units = Annotated[str | None, Option("--units", help="V, mV, uV or nV, if the file states none.")]
+Leads = Annotated[
+    str | None, Option("--leads", help="Channels by name or number from 0, as II,V5.")
+]
+Decimal = Annotated[str | None, Option("--decimal", help="A table's decimal mark, '.' or ','.")]
+Jobs = Annotated[int, Option("--jobs", "--n-jobs", "-j", help="Cores to use; -1 is all.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output.")]
+
+
+def _reading(
+    fs: float | None, units: str | None, leads: str | None, decimal: str | None
+) -> dict[str, Any]:
+    names = [name.strip() for name in leads.split(",")] if leads else None
+    return {"fs": fs, "units": units, "leads": names, "decimal": decimal}
 
 
 def _print_version(asked: bool) -> None:
@@ -59,6 +73,54 @@ def clean(
     recording = read(source)
     estimator = find_method(method)(fs=recording.fs)
     write(output, replace(recording, signal=estimator.fit_transform(recording.signal)))
+
+
+@app.command()
+def compress(
+    source: Annotated[Path, Argument(metavar="INPUT", help="A recording.")],
+    output: Annotated[Path, Option("--output", "-o", help="The .skz file to write.")],
+    ratio: Annotated[
+        float, Option("--ratio", "--compression-ratio", help="Share of the samples to leave out.")
+    ] = 0.75,
+    bits: Annotated[int, Option(help="Bits for each measurement.")] = 9,
+    matrix: Annotated[str, Option(help="gaussian, bernoulli or sparse_binary.")] = "gaussian",
+    block_size: Annotated[int, Option(help="Samples in a block.")] = 512,
+    seed: Annotated[int, Option(help="Seed of the matrix.")] = 0,
+    fs: Rate = None,
+    units: Units = None,
+    leads: Leads = None,
+    decimal: Decimal = None,
+    force: Force = False,
+) -> None:
+    """Store a few random sums of each block of a recording.
+
+    This is lossy. Its point is an encoder that costs a wearable nearly nothing; a real codec
+    makes smaller files.
+    """
+    from . import _compress
+
+    settings = {
+        "compression_ratio": ratio,
+        "n_bits": bits,
+        "matrix": matrix,
+        "block_size": block_size,
+        "random_state": seed,
+    }
+    _compress.compress(source, output, _reading(fs, units, leads, decimal), settings, force)
+
+
+@app.command()
+def decompress(
+    source: Annotated[Path, Argument(metavar="INPUT", help="A file from skecg compress.")],
+    output: Annotated[Path, Option("--output", "-o", help="The recording to write.")],
+    decoder: Annotated[str, Option(help="pnp, bsbl, basispursuit or tv.")] = "pnp",
+    jobs: Jobs = -1,
+    force: Force = False,
+) -> None:
+    """Restore a recording from its compressed measurements."""
+    from . import _compress
+
+    _compress.decompress(source, output, decoder, jobs, force)
 
 
 @app.command()

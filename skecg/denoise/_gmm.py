@@ -7,6 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base._denoiser import Denoiser
 from .._base._docstrings import shared_parameters
 from .._base._parameters import NONE, Integer, Span
+from .._base._reference import find_reference
 from .._base._signals import Signals
 from .._files import PathLike, load_model, save_model
 from ..priors._gmm import GMMPatchPrior
@@ -78,7 +79,16 @@ class GMMDenoiser(UsesPrior, Denoiser):
         self.n_jobs = n_jobs
 
     def _learn(self, signals: Signals, y: Any) -> None:
-        self._fit_prior(signals, y, self.noise_std)
+        if not self._needs_fit():
+            self.prior_ = self._given_prior()
+            return
+        prior, reference = (
+            self._unfitted_prior(),
+            find_reference(signals, y, self.fs, self.train_on),
+        )
+        if reference is None:
+            prior.set_params(noise_std=self.noise_std)
+        self.prior_ = prior._fit_signals(reference or signals)
 
     def _process(self, y: Array) -> Array:
         # Not in units of the noise: a prior that does not normalise needs the signal's own.

@@ -36,7 +36,8 @@ def _function(dotted: str) -> Any:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def blaming(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file into a message that names it."""
     try:
         yield
     except FormatError as error:
@@ -79,11 +80,11 @@ def open_source(
     reader = _function(FORMATS.get(file.suffix.lower(), _TABLE)[0])
     wanted = [leads] if isinstance(leads, str | int) else leads
     with ExitStack() as cleanup:
-        with _blaming(file):
+        with blaming(file):
             source: Source = reader(file, Request(cleanup, fs, units, wanted, decimal))
 
         def read_span(start: int, stop: int) -> Array:
-            with _blaming(file):
+            with blaming(file):
                 block = source.read(start, stop)
                 if np.isinf(block).any():
                     sample = start + np.argwhere(np.isinf(block))[0, 1]

@@ -21,7 +21,7 @@ def _scales(low: Array, high: Array, bits: int) -> tuple[Array, Array]:
     middle = (low + high) / 2
     span = np.where(high > low, high - low, np.abs(middle) + 1)
     # The baseline must fit in 32 bits too.
-    largest = np.minimum((2**bits - 8) / span, 2**30 / np.maximum(np.abs(middle), 1e-300))
+    largest = np.minimum((2**bits - 8) / span, 2**30 / (np.abs(middle) + 1e-9 * span))
     gain = 10 ** np.floor(np.log10(largest))
     gain *= np.select([largest >= 5 * gain, largest >= 2 * gain], [5, 2], 1)
     return np.array([float(f"{value:.3g}") for value in gain]), -np.round(middle * gain)

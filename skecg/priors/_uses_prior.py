@@ -10,8 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base._estimator import SignalEstimator
 from .._base._parameters import Instance
-from .._base._reference import find_reference
-from .._base._signals import Signals
 from ._gmm import GMMPatchPrior
 from ._shipped import PRIORS
 
@@ -27,7 +25,6 @@ class UsesPrior(SignalEstimator):
 
     fs: float
     prior: Any
-    train_on: str
 
     def _needs_fit(self) -> bool:
         if isinstance(self.prior, GMMPatchPrior):
@@ -42,18 +39,11 @@ class UsesPrior(SignalEstimator):
         is_shipped = prior in ("pretrained", *PRIORS)
         return shipped_prior(prior) if is_shipped else GMMPatchPrior.load(prior)
 
-    def _fit_prior(self, signals: Signals, y: Any, noise_std: float | str) -> None:
-        if not self._needs_fit():
-            self.prior_ = self._given_prior()
-            return
+    def _unfitted_prior(self) -> GMMPatchPrior:
         if isinstance(self.prior, GMMPatchPrior):
-            prior = clone(self.prior).set_params(fs=self.fs)
-        else:
-            prior = (GMMPatchPrior if self.prior is None else GMMPatchPrior.from_paper)(fs=self.fs)
-        reference = find_reference(signals, y, self.fs, self.train_on)
-        if reference is None:
-            prior.set_params(noise_std=noise_std)
-        self.prior_ = prior._fit_signals(reference or signals)
+            prior: GMMPatchPrior = clone(self.prior).set_params(fs=self.fs)
+            return prior
+        return (GMMPatchPrior if self.prior is None else GMMPatchPrior.from_paper)(fs=self.fs)
 
     def _current_prior(self) -> GMMPatchPrior:
         if not self._needs_fit() and not isinstance(self.prior, os.PathLike | str):

@@ -76,7 +76,8 @@ def _fit_spline(times: Array, values: Array, work: Array) -> None:
     inner, next_inverse, third_values = slopes[1:], inverse[1:], values[2:]
     for i in range(n - 2):
         swing = abs(next_values[i] - values[i]) + abs(third_values[i] - next_values[i])
-        limit = _STEEPEST * swing * min(inverse[i], next_inverse[i])
+        longer, shorter = min(inverse[i], next_inverse[i]), max(inverse[i], next_inverse[i])
+        limit = _STEEPEST * swing * longer * min(1.0, 2 * longer / shorter)
         inner[i] = min(max(inner[i], -limit), limit)
     for i in range(n - 1):
         ratios[i] = (3 * chords[i] - 2 * slopes[i] - inner[i]) * inverse[i]

@@ -1,0 +1,79 @@
+"""Decoding by basis pursuit."""
+
+from typing import Any
+
+from .._base._denoiser import warn_unless_converged
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    Choice,
+    Span,
+)
+from ..solvers._convex_decoding import sparsest_spectrogram, sparsest_wavelets
+from ..solvers._iteration import Monitor
+from ..solvers._jit import Array
+from ..solvers._sensing import Data
+from ..solvers._stft import Frame, precision_for
+from ._decoder import SENSING, Decoder
+
+
+@shared_parameters
+class BasisPursuitDecoder(Decoder):
+    """Restore the signal of least weighted L1 norm that fits the measurements.
+
+    Parameters
+    ----------
+    {fs}
+    {sensing}
+    basis : {"stft", "wavelet"}, default="stft"
+        Where the signal is sparse: the frame of `BasisPursuitDenoiser`, or sym4 wavelets.
+    alpha : float, default=1.0
+        Weight of the penalty in units of the noise level; no effect on exact measurements.
+    noise_std : float or "auto", default="auto"
+        Standard deviation of the noise on the measurements. "auto" finds that of rounding.
+    tol : float, default=0.0005
+        Stop when an iteration changes less than this share of the signal's size.
+    {transform_max_iter}
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> measurements = skecg.CSEncoder(compression_ratio=0.5).fit_transform(x)
+    >>> skecg.metrics.snr(x, skecg.BasisPursuitDecoder(fs=360).fit_transform(measurements)) > 25
+    True
+    """
+
+    _constraints = SENSING | {"basis": Choice("stft", "wavelet")}
+    _space = {"alpha": Span(0.2, 5.0), "basis": ("stft", "wavelet")}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        sensing: Any = None,
+        basis: str = "stft",
+        alpha: float = 1.0,
+        noise_std: float | str = "auto",
+        tol: float = 0.0005,
+        transform_max_iter: int = 5000,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.sensing = sensing
+        self.basis = basis
+        self.alpha = alpha
+        self.noise_std = noise_std
+        self.tol = tol
+        self.transform_max_iter = transform_max_iter
+        self.n_jobs = n_jobs
+
+    def _decode(self, data: Data) -> Array:
+        monitor = Monitor(self.tol, self.transform_max_iter)
+        if self.basis == "stft":
+            frame = Frame(0.089, self.fs, precision_for(self.tol))
+            x = sparsest_spectrogram(data, 0.3 * self.alpha, frame, monitor)
+        else:
+            x = sparsest_wavelets(data, self.alpha, "sym4", monitor)
+        warn_unless_converged(self, monitor)
+        return x

@@ -1,0 +1,99 @@
+"""Decoding by block sparse Bayesian learning."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .._base._denoiser import warn_unless_converged
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    Choice,
+    Integer,
+)
+from ..solvers._bsbl import bsbl
+from ..solvers._iteration import Monitor
+from ..solvers._jit import Array
+from ..solvers._sensing import Data
+from ._decoder import SENSING, Decoder
+
+
+@shared_parameters
+class BSBLDecoder(Decoder):
+    """Restore each block by learning the variances of groups of its coefficients.
+
+    Parameters
+    ----------
+    {fs}
+    {sensing}
+    variant : {"bo", "em"}, default="bo"
+        Bound optimisation, or the slower expectation maximisation.
+    domain : {"dct", "time"}, default="dct"
+        Where the groups are. The cosine transform is several decibels better.
+    group_size : int, default=32
+        Coefficients in a group.
+    noise_std : float or "auto", default="auto"
+        Standard deviation of the noise on the measurements. "auto" finds that of rounding.
+    tol : float, default=0.001
+        Stop when an iteration changes less than this share of the signal's size.
+    {transform_max_iter}
+    {n_jobs}
+
+    References
+    ----------
+    Zhang and Rao, 2013, as compared in Unni et al. 2022.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> measurements = skecg.CSEncoder(compression_ratio=0.5).fit_transform(x)
+    >>> skecg.metrics.snr(x, skecg.BSBLDecoder(fs=360).fit_transform(measurements)) > 25
+    True
+    """
+
+    _constraints = SENSING | {
+        "variant": Choice("bo", "em"),
+        "domain": Choice("dct", "time"),
+        "group_size": Integer(at_least=1, at_most=512),
+    }
+    _space = {"group_size": (8, 16, 32, 64)}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        sensing: Any = None,
+        variant: str = "bo",
+        domain: str = "dct",
+        group_size: int = 32,
+        noise_std: float | str = "auto",
+        tol: float = 0.001,
+        transform_max_iter: int = 1000,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.sensing = sensing
+        self.variant = variant
+        self.domain = domain
+        self.group_size = group_size
+        self.noise_std = noise_std
+        self.tol = tol
+        self.transform_max_iter = transform_max_iter
+        self.n_jobs = n_jobs
+
+    def _decode(self, data: Data) -> Array:
+        dictionary = data.operator.cosine_rows if self.domain == "dct" else data.rows
+        blocks, noise = (
+            np.zeros((data.received.size, dictionary.shape[1])),
+            (data.noise / data.size) ** 2,
+        )
+        for index, values in zip(
+            np.flatnonzero(data.received), data.values / data.size, strict=True
+        ):
+            monitor = Monitor(self.tol, self.transform_max_iter)
+            blocks[index] = bsbl(dictionary, values, noise, self.group_size, self.variant, monitor)
+            warn_unless_converged(self, monitor)
+        if self.domain == "dct":
+            blocks = fft.idct(blocks, norm="ortho")
+        return np.asarray(data.size * blocks.ravel())

@@ -1,0 +1,190 @@
+"""The sender's side of compressed sensing."""
+
+import numbers
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+
+from .._base._chunks import one_blas_thread
+from .._base._docstrings import shared_parameters
+from .._base._estimator import SignalEstimator
+from .._base._parameters import (
+    COUNT,
+    NONE,
+    Choice,
+    Integer,
+    Real,
+    Seed,
+    check_parameters,
+    make_seed,
+)
+from .._base._signals import Signals
+from .._files import PathLike, staged
+from ..solvers._jit import Array
+from ..solvers._sensing import KINDS, measure, quantizer, sensing_matrix
+from ._measurements import Measurements
+
+_BLOCKS_AT_ONCE = 1024
+
+
+@shared_parameters
+class CSEncoder(TransformerMixin, SignalEstimator):
+    """Replace each block of a signal by a few random sums, as a wearable would.
+
+    Parameters
+    ----------
+    compression_ratio : float, default=0.75
+        The share left out, (N - M) / N, for M measurements of N samples.
+    block_size : int, default=512
+        N. The last block is filled by reflection.
+    matrix : {"gaussian", "bernoulli", "sparse_binary"}, default="gaussian"
+        Orthonormal Gaussian rows; entries of ±1; or a few ones in each column, for which the
+        sender needs only additions.
+    n_ones : int, default=4
+        Ones in each column of the sparse binary matrix.
+    n_bits : int or None, default=None
+        Round each signal's measurements to 2**n_bits levels that span them.
+    random_state : int, Generator, RandomState or None, default=0
+        An integer gives the same matrix on every machine and NumPy version.
+
+    Attributes
+    ----------
+    matrix_ : ndarray of shape (M, N)
+        The sensing matrix.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(10, fs=360)
+    >>> measurements = skecg.CSEncoder(compression_ratio=0.75).fit_transform(x)
+    >>> measurements.shape, measurements.matrix.shape, measurements.n_times
+    ((1024,), (128, 512), 3600)
+    """
+
+    _constraints = {
+        "compression_ratio": Real(at_least=0, below=1),
+        "block_size": Integer(at_least=16, at_most=4096),
+        "matrix": Choice(*KINDS),
+        "n_ones": COUNT,
+        "n_bits": Integer(at_least=2, at_most=24) | NONE,
+    }
+
+    def __init__(
+        self,
+        *,
+        compression_ratio: float = 0.75,
+        block_size: int = 512,
+        matrix: str = "gaussian",
+        n_ones: int = 4,
+        n_bits: int | None = None,
+        random_state: Seed = 0,
+    ) -> None:
+        self.compression_ratio = compression_ratio
+        self.block_size = block_size
+        self.matrix = matrix
+        self.n_ones = n_ones
+        self.n_bits = n_bits
+        self.random_state = random_state
+
+    def _needs_fit(self) -> bool:
+        return not isinstance(self.random_state, numbers.Integral)
+
+    def _learn(self, signals: Signals, y: Any) -> None:
+        self._drawn_seed = make_seed(self.random_state) if self._needs_fit() else None
+        self.matrix_ = self._matrix()
+
+    def _matrix(self) -> Array:
+        check_parameters(self)
+        seed: Any = getattr(self, "_drawn_seed", None) if self._needs_fit() else self.random_state
+        if seed is None:
+            raise ValueError(
+                "This CSEncoder has no matrix yet. Fit it, or give it an integer seed."
+            )
+        n_rows = round(self.block_size * (1 - self.compression_ratio))
+        fewest = self.n_ones + 1 if self.matrix == "sparse_binary" else 2
+        if n_rows < fewest:
+            raise ValueError(
+                f"compression_ratio={self.compression_ratio} leaves {n_rows} of block_size="
+                f"{self.block_size} and at least {fewest} are needed. Lower the ratio."
+            )
+        return sensing_matrix(
+            self.matrix, n_rows, int(self.block_size), int(seed), int(self.n_ones)
+        )
+
+    def transform(self, X: Any) -> Any:
+        """Measure each signal, block after block.
+
+        Parameters
+        ----------
+        X : array-like of shape (..., n_times), or list of such
+            Signals with time last. A block that holds a NaN gives only NaN.
+
+        Returns
+        -------
+        ndarray of shape (..., n_blocks * M), or list of such
+            An array that knows its ``matrix`` and the original ``n_times``. It keeps them through
+            pickling, arithmetic and the indexing of signals.
+        """
+        signals, matrix = self._read(X), self._matrix()
+        n_rows, size = matrix.shape
+        lengths = [block.shape[-1] for block in signals.blocks]
+        output = signals.empty_like([-(-length // size) * n_rows for length in lengths])
+        with one_blas_thread():
+            for row, out in zip(signals.rows, output.rows, strict=True):
+                # The last piece is never short, so that its reflection is the whole signal's.
+                cuts = range(_BLOCKS_AT_ONCE * size, row.size - size, _BLOCKS_AT_ONCE * size)
+                pieces = [measure(piece.astype(float), matrix) for piece in np.split(row, cuts)]
+                values = np.concatenate(pieces).ravel()
+                if self.n_bits is not None:
+                    low, step = quantizer(values, self.n_bits)
+                    values = low + step * np.round((values - low) / step)
+                out[:] = values
+        tagged = [
+            Measurements.of(b, matrix, n) for b, n in zip(output.blocks, lengths, strict=True)
+        ]
+        return tagged if signals.is_list else tagged[0]
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing: a DataFrame would lose the matrix, so measurements stay arrays."""
+        return self
+
+    def export_matrix(self, path: PathLike) -> None:
+        """Write the matrix for firmware.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in ``.h`` for a C header, ``.csv`` or ``.npy``. In C, a sparse binary matrix is
+            the rows that each sample is added to; the others are dense.
+        """
+        matrix, suffix = self._matrix(), Path(path).suffix
+        if suffix not in (".h", ".csv", ".npy"):
+            raise ValueError(f"Cannot write {path}: end its name in .h, .csv or .npy.")
+        with staged(path) as temporary:
+            if suffix == ".npy":
+                np.save(temporary, matrix)
+            elif suffix == ".csv":
+                np.savetxt(temporary, matrix, "%.17g", delimiter=",")
+            else:
+                temporary.write_text(_c_header(matrix, self.matrix), encoding="ascii")
+
+
+def _c_header(matrix: Array, kind: str) -> str:
+    if kind == "sparse_binary":
+        table = np.nonzero(matrix.T)[1].reshape(matrix.shape[1], -1)
+        usage, name, style = "y[skecg_rows[n][k]] += x[n]", "uint16_t skecg_rows", "{:d}"
+    else:
+        table, usage = matrix, "y[m] += skecg_matrix[m][n] * x[n]"
+        name, style = (
+            ("float skecg_matrix", "{:.9e}f")
+            if kind == "gaussian"
+            else ("int8_t skecg_matrix", "{:.0f}")
+        )
+    rows = ",\n".join("  {" + ", ".join(map(style.format, row)) + "}" for row in table)
+    return (
+        f"/* For each block: {usage}. */\n#include <stdint.h>\n"
+        f"#define SKECG_M {matrix.shape[0]}\n#define SKECG_N {matrix.shape[1]}\n"
+        f"static const {name}[{table.shape[0]}][{table.shape[1]}] = {{\n{rows}\n}};\n"
+    )

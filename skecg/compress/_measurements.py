@@ -1,0 +1,73 @@
+"""Measurements that know how they were taken."""
+
+from typing import Any
+
+import numpy as np
+
+from ..solvers._jit import Array
+
+
+class Measurements(np.ndarray[Any, Any]):
+    """An array of shape (..., n_blocks * M) that carries its matrix and the signals' length.
+
+    A seed repeated on both sides would go out of step silently, so the operator travels with
+    the numbers. Whatever rearranges the last axis gives a plain array.
+    """
+
+    matrix: Array | None
+    n_times: int
+
+    @classmethod
+    def of(cls, values: Array, matrix: Array | None, n_times: int) -> "Measurements":
+        """Attach an operator to some values, without copying them."""
+        measurements = np.asarray(values).view(cls)
+        measurements.matrix, measurements.n_times = matrix, n_times
+        return measurements
+
+    def __array_finalize__(self, parent: Any) -> None:
+        intact = isinstance(parent, Measurements) and parent.shape[-1:] == self.shape[-1:]
+        self.matrix, self.n_times = (parent.matrix, parent.n_times) if intact else (None, 0)
+
+    def __getitem__(self, key: Any) -> Any:
+        values = np.asarray(self)[key]
+        if np.shape(values)[-1:] != self.shape[-1:]:
+            return values
+        order = np.arange(self.shape[-1], dtype=np.int32)
+        in_order = np.all(np.broadcast_to(order, self.shape)[key] == order)
+        return Measurements.of(values, self.matrix, self.n_times) if in_order else values
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
+        for other in inputs:
+            if isinstance(other, Measurements) and not _compatible(self.matrix, other.matrix):
+                raise ValueError(
+                    "These measurements were taken with different matrices and cannot be "
+                    "combined. Encode both signals with one encoder."
+                )
+        given_out = options.get("out")
+        if given_out:
+            options["out"] = tuple(map(_plain, given_out))
+        result = getattr(ufunc, method)(*map(_plain, inputs), **options)
+        if given_out:
+            return given_out[0] if len(given_out) == 1 else given_out
+        is_arithmetic = method == "__call__" and ufunc.signature is None and ufunc.nout == 1
+        if is_arithmetic and result.dtype.kind == "f" and result.shape[-1:] == self.shape[-1:]:
+            return Measurements.of(result, self.matrix, self.n_times)
+        return result
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return Measurements.of, (np.asarray(self), self.matrix, self.n_times)
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value) if isinstance(value, Measurements) else value
+
+
+def _compatible(first: Array | None, second: Array | None) -> bool:
+    return first is None or second is None or same_matrix(first, second)
+
+
+def same_matrix(first: Array, second: Array) -> bool:
+    """Tell whether two matrices are equal but for the rounding of an export."""
+    return first is second or (
+        first.shape == second.shape and np.allclose(first, second, atol=1e-6)
+    )

@@ -1,0 +1,116 @@
+"""Non-local Bayes."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import TransformerMixin, clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils import get_tags
+
+from .._base._denoiser import Denoiser
+from .._base._docstrings import shared_parameters
+from .._base._parameters import (
+    NONE,
+    Instance,
+    Integer,
+    Real,
+    Span,
+)
+from .._base._signals import SHORTEST, Signals
+from ..solvers._jit import Array
+from ..solvers._nonlocal_bayes import find_groups, nonlocal_bayes
+from ._gmm import GMMDenoiser
+
+
+@shared_parameters
+class NonLocalBayesDenoiser(Denoiser):
+    """Denoise each stretch with what the similar beats of the same minute teach.
+
+    It is the best method here for white noise, and it improves on its pilot more the longer the
+    signal is, up to a minute.
+
+    Parameters
+    ----------
+    {fs}
+    pilot : transformer or None, default=None
+        The denoiser whose output finds the similar stretches and gives their covariance. It must
+        keep the baseline. None is `GMMDenoiser` with the newest shipped prior.
+    alpha : float, default=1.25
+        Strength: the noise level is multiplied by it.
+    window : float, default=0.355
+        Length of a stretch in seconds.
+    n_similar : int, default=40
+        Stretches to learn from.
+    {noise_std}
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(fs=360)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=10)
+    >>> denoised = skecg.NonLocalBayesDenoiser(fs=360).fit_transform(noisy)
+    >>> skecg.metrics.snr_improvement(x, noisy, denoised) > 9
+    True
+    """
+
+    _constraints = {
+        "pilot": Instance("a transformer", TransformerMixin, FrozenEstimator) | NONE,
+        "window": Real(at_least=0.05, at_most=2),
+        "n_similar": Integer(at_least=2, at_most=200),
+    }
+    _space = {"alpha": Span(0.5, 2.0), "n_similar": Span(15, 60)}
+    _edge_seconds = 0.0
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        pilot: Any = None,
+        alpha: float = 1.25,
+        window: float = 0.355,
+        n_similar: int = 40,
+        noise_std: float | str = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.pilot = pilot
+        self.alpha = alpha
+        self.window = window
+        self.n_similar = n_similar
+        self.noise_std = noise_std
+        self.n_jobs = n_jobs
+
+    def _needs_fit(self) -> bool:
+        return hasattr(self.pilot, "__sklearn_tags__") and get_tags(self.pilot).requires_fit
+
+    def _learn(self, signals: Signals, y: Any) -> None:
+        self.pilot_ = (
+            clone(self._given_pilot()).fit(signals.unwrap(), y)
+            if self._needs_fit()
+            else self._given_pilot()
+        )
+
+    def _given_pilot(self) -> Any:
+        if self.pilot is None:
+            return GMMDenoiser(fs=self.fs, prior="pretrained", noise_std=self.noise_std)
+        if getattr(self.pilot, "fs", self.fs) != self.fs or getattr(
+            self.pilot, "_removes_baseline", False
+        ):
+            raise ValueError(
+                f"The pilot {self.pilot!r} must have fs={self.fs:g} and keep the baseline. "
+                "Put a BaselineRemover before this denoiser instead."
+            )
+        return self.pilot
+
+    def _process(self, y: Array) -> Array:
+        # Not in units of the noise: the pilot's parameters may be in the signal's own.
+        return y if self.noise_std == 0 or self.alpha == 0 else self._denoise(y, self._noise(y))
+
+    def _denoise(self, y: Array, sigma: Array) -> Array:
+        if y.size < SHORTEST:
+            return y
+        estimator = self.pilot_ if self._needs_fit() else self._given_pilot()
+        pilot = np.asarray(estimator.transform(y[None]), dtype=float)[0]
+        groups = find_groups(pilot, self.fs, self.window, 4, self.n_similar)
+        return nonlocal_bayes(y, pilot, np.maximum(self.alpha * sigma, 1e-5 * y.std()), groups)

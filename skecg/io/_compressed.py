@@ -1,0 +1,159 @@
+"""The ``.skz`` file of compressed measurements; docs/formats.md gives its layout."""
+
+import hashlib
+import json
+import struct
+from datetime import datetime, time
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .. import __version__
+from .._base._parameters import COUNT, Integer, check_values
+from .._files import staged
+from ..compress._encoder import CSEncoder
+from ..solvers._jit import Array
+from ..solvers._sensing import measure, quantizer
+from ._recording import MAX_LEADS, Recording
+from ._source import MAX_SAMPLES, FormatError, Source, check_size
+
+_MAGIC = b"\x89SKECG\r\n"
+_VERSION = 1
+_PREAMBLE = struct.Struct("<8sHI")
+_SCALES = struct.Struct("<3d")
+_DIGEST_BYTES = 32
+_MAX_HEADER_BYTES = 2**20
+_BLOCKS_PER_FRAME = 64
+
+
+def _fingerprint(matrix: Array) -> float:
+    return float(np.sum(matrix.ravel() * np.cos(np.arange(matrix.size))))
+
+
+def _pack(x: Array, matrix: Array, n_bits: int) -> bytes:
+    """Encode one lead of one frame."""
+    # An offset would pass through the rows' unequal sums and use up the levels.
+    offset = 0.0 if np.isnan(x).all() else float(np.nanmean(x))
+    values = measure(x - offset, matrix)
+    low, step = quantizer(values, n_bits)
+    codes = np.round(np.nan_to_num((values - low) / step)).astype(np.uint32).reshape(-1, 1)
+    bits = codes >> np.arange(n_bits - 1, -1, -1) & 1
+    lost = np.isnan(values[:, 0])
+    return (
+        _SCALES.pack(offset, low, step) + np.packbits(lost).tobytes() + np.packbits(bits).tobytes()
+    )
+
+
+def write_compressed(path: Path, source: Source, encoder: CSEncoder) -> None:
+    """Measure a recording frame by frame; the encoder needs `n_bits` and an integer seed."""
+    matrix, header = encoder._matrix(), source.header
+    assert encoder.n_bits is not None
+    description = {
+        "skecg_version": __version__,
+        "fs": header.fs,
+        "leads": header.leads,
+        "units": header.units,
+        "start_time": None if header.start_time is None else header.start_time.isoformat(),
+        "n_times": source.n_times,
+        "blocks_per_frame": _BLOCKS_PER_FRAME,
+        "encoder": encoder.get_params(),
+        "fingerprint": _fingerprint(matrix),
+    }
+    text, digest = json.dumps(description, separators=(",", ":")).encode(), hashlib.sha256()
+    length = _BLOCKS_PER_FRAME * matrix.shape[1]
+    with staged(path) as temporary, temporary.open("wb") as file:
+
+        def put(piece: bytes) -> None:
+            digest.update(piece)
+            file.write(piece)
+
+        put(_PREAMBLE.pack(_MAGIC, _VERSION, len(text)) + text)
+        for start in range(0, source.n_times, length):
+            for lead in source.read(start, min(start + length, source.n_times)):
+                put(_pack(lead, matrix, encoder.n_bits))
+        file.write(digest.digest())
+
+
+def _verify(file: BinaryIO, size: int) -> dict[str, Any]:
+    """Check the version and the checksum, and leave the file at its first frame."""
+    preamble = file.read(_PREAMBLE.size)
+    if len(preamble) < _PREAMBLE.size or not preamble.startswith(_MAGIC):
+        raise FormatError("it is not a skecg file. Pass one that skecg compress wrote.")
+    _, version, n_bytes = _PREAMBLE.unpack(preamble)
+    if version != _VERSION:
+        raise FormatError(
+            f"it has format version {version}, and this skecg reads 1. Upgrade skecg."
+        )
+    digest, left = hashlib.sha256(preamble), size - _PREAMBLE.size - _DIGEST_BYTES
+    while left > 0 and (piece := file.read(min(left, 2**20))):
+        digest.update(piece)
+        left -= len(piece)
+    if file.read() != digest.digest():
+        raise FormatError("its checksum is wrong, so it is cut off or damaged. Get it again.")
+    check_size("bytes of header", n_bytes, _MAX_HEADER_BYTES)
+    file.seek(_PREAMBLE.size)
+    return dict(json.loads(file.read(n_bytes)))
+
+
+class CompressedFile:
+    """An open ``.skz`` file, from which any run of blocks can be taken."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        size = file.seek(0, 2)
+        file.seek(0)
+        stored = _verify(file, size)
+        self._file, self._origin = file, file.tell()
+        self.n_times, self._per_frame = stored["n_times"], stored["blocks_per_frame"]
+        self.encoder = CSEncoder(**stored["encoder"])
+        self._n_bits = stored["encoder"]["n_bits"]
+        check_values(
+            "its header",
+            n_times=(self.n_times, Integer(at_least=1, at_most=MAX_SAMPLES)),
+            blocks_per_frame=(self._per_frame, Integer(at_least=1, at_most=1024)),
+            n_bits=(self._n_bits, COUNT),
+            leads=(len(stored["leads"]), Integer(at_least=1, at_most=MAX_LEADS)),
+        )
+        self.matrix = self.encoder._matrix()
+        if abs(_fingerprint(self.matrix) - stored["fingerprint"]) > 1e-6:
+            raise FormatError("its seed gives another matrix here. Decode it where it was made.")
+        start = stored["start_time"]
+        self.header = Recording(
+            np.empty((len(stored["leads"]), 0)),
+            stored["fs"],
+            stored["leads"],
+            stored["units"],
+            start_time=start and (datetime if "T" in start else time).fromisoformat(start),
+            fs_source="the header",
+        )
+        self.n_blocks = -(-self.n_times // self.matrix.shape[1])
+        whole, rest = divmod(self.n_blocks, self._per_frame)
+        per_lead = whole * self._lead_bytes(self._per_frame) + (rest and self._lead_bytes(rest))
+        if self._origin + per_lead * len(stored["leads"]) + _DIGEST_BYTES != size:
+            raise FormatError(f"its {size} bytes do not fit its header. Write it again.")
+
+    def _lead_bytes(self, n_blocks: int) -> int:
+        return int(
+            _SCALES.size + -(-n_blocks // 8) + -(-n_blocks * len(self.matrix) * self._n_bits // 8)
+        )
+
+    def measurements(self, lead: int, start: int, stop: int) -> tuple[Array, float]:
+        """Return the measurements of blocks `start` to `stop`, and their rounding noise."""
+        frames, steps = [], []
+        first, n_leads = start // self._per_frame, len(self.header.leads)
+        for frame in range(first, -(-stop // self._per_frame)):
+            n_blocks = min(self._per_frame, self.n_blocks - frame * self._per_frame)
+            skipped = frame * n_leads * self._lead_bytes(self._per_frame)
+            self._file.seek(self._origin + skipped + lead * self._lead_bytes(n_blocks))
+            raw = self._file.read(self._lead_bytes(n_blocks))
+            offset, low, step = _SCALES.unpack_from(raw)
+            bits = np.unpackbits(np.frombuffer(raw, np.uint8, offset=_SCALES.size))
+            digits = bits[-(-n_blocks // 8) * 8 :][: n_blocks * len(self.matrix) * self._n_bits]
+            codes = (
+                digits.reshape(n_blocks, -1, self._n_bits) @ 2.0 ** np.arange(self._n_bits)[::-1]
+            )
+            frames.append(low + step * codes + offset * self.matrix.sum(axis=1))
+            frames[-1][bits[:n_blocks] == 1] = np.nan
+            steps.append(step * codes.any())
+        values = np.concatenate(frames)[start - first * self._per_frame :][: stop - start]
+        return values.ravel(), float(np.median(steps) / np.sqrt(12))
