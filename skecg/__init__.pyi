@@ -2,8 +2,9 @@ from . import datasets as datasets
 from . import io as io
 from . import metrics as metrics
 from . import plot as plot
-from .cleaner import ECGCleaner as ECGCleaner
-from .cleaner import clean as clean
+from .cleaner._chain import ECGCleaner as ECGCleaner
+from .cleaner._chain import clean as clean
+from .cleaner._quality import SignalQuality as SignalQuality
 from .compress._basis_pursuit import BasisPursuitDecoder as BasisPursuitDecoder
 from .compress._bsbl import BSBLDecoder as BSBLDecoder
 from .compress._encoder import CSEncoder as CSEncoder
@@ -18,6 +19,7 @@ from .denoise._gmm import GMMDenoiser as GMMDenoiser
 from .denoise._group_tv import GroupSparseTVDenoiser as GroupSparseTVDenoiser
 from .denoise._gsnc import GSNCDenoiser as GSNCDenoiser
 from .denoise._modes import emd as emd
+from .denoise._neural import NeuralDenoiser as NeuralDenoiser
 from .denoise._nlm import NLMDenoiser as NLMDenoiser
 from .denoise._nonlocal_bayes import NonLocalBayesDenoiser as NonLocalBayesDenoiser
 from .denoise._sass import SASSDenoiser as SASSDenoiser

@@ -19,6 +19,7 @@ VARIANTS = {cls.__name__: (cls, {}) for cls in CLASSES} | {
     "GMMDenoiser-pretrained": (skecg.GMMDenoiser, {"prior": "pretrained"}),
     "BaselineRemover-median": (skecg.BaselineRemover, {"method": "median"}),
     "BaselineRemover-spline": (skecg.BaselineRemover, {"method": "spline"}),
+    "ECGCleaner-unlearned": (skecg.ECGCleaner, {"learned": False}),
     "Resampler": (skecg.Resampler, {}),
 }
 CLEAN = ecg()

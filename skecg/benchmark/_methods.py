@@ -73,5 +73,6 @@ def cleaners(options: Options, fs: float = FS) -> dict[str, Method]:
     """Return the wanted methods, each made to remove the baseline."""
     found = peers(fs)
     found |= {name: partial(_then_highpass, denoiser) for name, denoiser in denoisers(fs).items()}
+    found["ECGCleaner, not learned"] = skecg.ECGCleaner(fs=fs, learned=False).transform
     found["ECGCleaner"] = skecg.ECGCleaner(fs=fs).transform
     return {name: method for name, method in found.items() if options.wants(name)}

@@ -22,6 +22,8 @@ SUITES = {
     "rates": "_white",
     "real": "_real",
     "harm": "_harm",
+    "safety": "_safety",
+    "deepfilter": "_deepfilter",
     "speed": "_speed",
     "papers": "_papers",
     "cs": "_cs",

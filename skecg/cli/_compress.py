@@ -13,8 +13,9 @@ import skecg
 from .._base._chunks import run_tasks
 from ..io._compressed import CompressedFile, write_compressed
 from ..io._formats import blaming, check_destination, open_source, write_source
+from ..io._history import describe, history_entry
 from ..io._source import Source, Spool
-from ._console import describe, history_entry, progress_bar, protect, say_left_out
+from ._console import progress_bar, protect, say_left_out
 
 _DECODERS = {
     "pnp": "PnPDecoder",
@@ -37,9 +38,7 @@ def compress(
             print("The annotations are not stored; keep the original for them.")
         write_compressed(output, source, skecg.CSEncoder(**settings))
         size, n_samples = output.stat().st_size, source.n_times * len(source.header.leads)
-    print(
-        f"Wrote {output}: {size} bytes, {8 * size / n_samples:.2f} bits per sample in all."
-    )
+    print(f"Wrote {output}: {size} bytes, {8 * size / n_samples:.2f} bits per sample in all.")
     print("This is lossy. Its point is a nearly free encoder: a real codec makes smaller files.")
 
 

@@ -3,11 +3,9 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from .. import __version__
 from ..io._recording import Recording
-from ..priors._shipped import NETWORKS, PRIORS, pinned_name
 
 _Item = TypeVar("_Item")
 
@@ -39,22 +37,3 @@ def say_left_out(header: Recording) -> None:
     """Name the channels that were not read."""
     if header.left_out:
         print(f"Left out: {', '.join(header.left_out)}. Choose channels with --leads.")
-
-
-def describe(estimator: Any) -> str:
-    """Name an estimator with its settings, and its shipped model by version."""
-    settings = estimator.get_params(deep=False)
-    for name, versions in (("prior", PRIORS), ("weights", NETWORKS)):
-        if isinstance(settings.get(name), str):
-            settings[name] = Path(pinned_name(settings[name], versions)).name
-    if settings.get("learned") is False:
-        del settings["weights"]
-    if "pilot" in settings:
-        settings["pilot"] = settings["pilot"] or PRIORS[-1]
-    shown = [f"{k}={v}" for k, v in settings.items() if k not in ("fs", "n_jobs") and v is not None]
-    return f"{type(estimator).__name__}({' '.join(shown)})"
-
-
-def history_entry(action: str) -> str:
-    """Stamp an action with the version."""
-    return f"skecg {__version__}: {action}"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cleaner import clean
+from ..cleaner._chain import clean
 from ..datasets._noise import draw_noise
 from ..datasets._simulate import make_ecg, slow_noise
 from ..io._recording import Recording

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from .._base._parameters import NONE, POSITIVE, Choice, check_values
 from .._files import PathLike, staged
 from ..solvers._jit import Array
 from ._channels import millivolts_per
+from ._history import history_entry
 from ._recording import Recording
 from ._source import FormatError, Request, Source
 
@@ -151,7 +151,7 @@ def write_source(path: Path, source: Source) -> None:
     if source.n_times == 0:
         raise ValueError(f"Cannot write {path}: the recording has no samples.")
     history = [
-        entry if entry.startswith("skecg ") else f"skecg {__version__}: {entry}"
+        entry if entry.startswith("skecg ") else history_entry(entry)
         for entry in source.header.history or ["written"]
     ]
     source = replace(source, header=replace(source.header, history=history))

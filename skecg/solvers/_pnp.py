@@ -14,7 +14,7 @@ Scale = Callable[[Array], float]  # what to divide a signal by before it meets t
 _FREE_STEPS = 10  # of the paper's iteration, before the responsibilities are frozen
 _RELAXATION = 1.6
 _DUAL_MEMORY = 0.9  # the scaled dual belongs to the last noise level, which was higher
-_BEAT_STEPS = 5
+_BEAT_STEPS = 4
 
 
 def _anneal(data: Data, mixture: Mixture, scale_of: Scale, levels: Array) -> tuple[Array, float]:
@@ -45,16 +45,16 @@ def annealed_admm(
     if not own_beats:
         return data.fit(z, sigma / 4)
     # Each beat was measured through different rows, so similar beats complete each other.
-    last = alpha * np.hypot(0.03 * size * min(sparsity, 3) ** 1.6, 0.55 * noise)
-    x, dual = data.fit(z, sigma), np.zeros(z.size)
-    for step, sigma in enumerate(np.geomspace(max(3 * last - noise, last), last, _BEAT_STEPS)):
+    last = alpha * np.hypot(0.027 * size * min(sparsity, 3) ** 1.6, 0.55 * noise)
+    x, dual, generic = data.fit(z, sigma), np.zeros(z.size), z
+    for step, sigma in enumerate(np.geomspace(max(2.2 * last - noise / 2, last), last, _BEAT_STEPS)):
         pilot = data.fit(z, sigma / 4)
-        if step % 3 == 0:
-            groups = find_groups(pilot, data.fs, 0.355, 2, 30)
+        if step % 2 == 0:
+            groups = find_groups(pilot, data.fs, 0.355, 3, 40)
         z = nonlocal_bayes(x + dual, pilot, sigma, groups)
         x = data.fit(z - dual, sigma)
         dual += x - z
-    return data.fit(z, sigma / 4)
+    return data.fit(0.8 * z + 0.2 * generic, sigma / 4)  # their errors differ
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The default chain and its verdict on quality; import them from `skecg`."""

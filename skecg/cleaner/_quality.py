@@ -1,0 +1,137 @@
+"""How usable a signal is."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import TransformerMixin
+
+from .._base._chunks import run_tasks
+from .._base._docstrings import shared_parameters
+from .._base._estimator import SignalEstimator
+from .._base._parameters import BOOLEAN, Real
+from .._base._signals import Signals
+from ..denoise._neural import WEIGHTS
+from ..solvers._jit import Array
+from ._chain import ECGCleaner
+from ._evidence import MEASURES, Tally, gather
+
+WINDOW = 5.0
+
+
+@shared_parameters
+class SignalQuality(TransformerMixin, SignalEstimator):
+    """Estimate each signal's SNR, and the shares of its time that are unusable.
+
+    The measures are ``snr_db``, what `ECGCleaner` keeps over what it removes (wander included),
+    from -30 to 60; ``flat``, constant for a second or more; ``clipped``, held at an extreme;
+    ``missing``, NaN; and ``no_ecg``, where no ECG was recognised. That includes flat and missing
+    time, noise alone, asystole, and what was passed through in case it is fibrillation.
+
+    Parameters
+    ----------
+    {fs}
+    window : float, default=5.0
+        Seconds in each window that is judged.
+    learned : bool, default=True
+        As in `ECGCleaner`. Without the network, electrode motion passes for ECG.
+    weights : str or path, default="pretrained"
+        As in `ECGCleaner`.
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x = skecg.datasets.make_ecg(20, fs=360)
+    >>> x[:1800] = float("nan")
+    >>> quality = skecg.SignalQuality(fs=360)
+    >>> quality.transform(x)[:, 1:]
+    array([[0.  , 0.  , 0.25, 0.25]])
+    >>> quality.windows(x)["missing"].tolist()
+    [1.0, 0.0, 0.0, 0.0]
+    """
+
+    _constraints = {"window": Real(at_least=1), "learned": BOOLEAN, "weights": WEIGHTS}
+
+    def __init__(
+        self,
+        *,
+        fs: float,
+        window: float = WINDOW,
+        learned: bool = True,
+        weights: Any = "pretrained",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.window = window
+        self.learned = learned
+        self.weights = weights
+        self.n_jobs = n_jobs
+
+    @staticmethod
+    def _count_leads(signals: Signals) -> int:
+        shapes = [b.shape[:-1] if signals.is_list else b.shape[1:-1] for b in signals.blocks]
+        if len(set(shapes)) > 1:
+            raise ValueError(f"All recordings need the same number of leads; got {set(shapes)}.")
+        return int(np.prod(shapes[0]))
+
+    def _learn(self, signals: Signals, y: Any) -> None:
+        self._n_leads = self._count_leads(signals)
+
+    def _tallies(self, rows: list[Array]) -> list[Tally]:
+        cleaner = ECGCleaner(fs=self.fs, learned=self.learned, weights=self.weights)
+        plans = [cleaner._chunks(row.size) for row in rows]
+        tasks = (
+            (cleaner, row[s]) for row, plan in zip(rows, plans, strict=True) for s in plan.spans
+        )
+        results = run_tasks(gather, tasks, self.n_jobs)
+        tallies = [Tally(row.size, self.fs, self.window) for row in rows]
+        for tally, plan in zip(tallies, plans, strict=True):
+            for piece in plan.join(results):
+                tally.add(piece)
+        next(results, None)
+        return tallies
+
+    def transform(self, X: Any) -> Array:
+        """Measure each signal.
+
+        Parameters
+        ----------
+        X : array-like of shape (..., n_times), or list of such
+            Signals with time last.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, 5), or (n_signals, 5 * n_leads) for 3-D input
+            Always finite, in the order of `get_feature_names_out`.
+        """
+        signals = self._read(X)
+        measures = [tally.summary() for tally in self._tallies(signals.rows)]
+        dtype = np.float32 if signals.blocks[0].dtype == np.float32 else np.float64
+        return np.array(measures, dtype).reshape(-1, len(MEASURES) * self._count_leads(signals))
+
+    def windows(self, x: Any) -> Any:
+        """Measure each window of one signal.
+
+        Parameters
+        ----------
+        x : array-like of shape (n_times,)
+            One signal.
+
+        Returns
+        -------
+        DataFrame
+            The five measures, indexed by each window's start in seconds.
+        """
+        import pandas as pd
+
+        rows = self._read(x).rows
+        if len(rows) != 1:
+            raise ValueError(f"Pass one signal at a time; got {len(rows)}.")
+        (tally,) = self._tallies(rows)
+        return pd.DataFrame(tally.windows(), pd.Index(tally.starts, name="start"), MEASURES)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns: the five measures, for each lead if there are several."""
+        n_leads = getattr(self, "_n_leads", 1)
+        prefixes = [f"lead{lead}_" for lead in range(n_leads)] if n_leads > 1 else [""]
+        return np.array([prefix + name for prefix in prefixes for name in MEASURES], dtype=object)
