@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import io as io
 from . import metrics as metrics
+from . import model_selection as model_selection
 from . import plot as plot
 from .cleaner._chain import ECGCleaner as ECGCleaner
 from .cleaner._chain import clean as clean

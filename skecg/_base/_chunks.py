@@ -69,7 +69,7 @@ def one_blas_thread() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
-def _limited(function: Callable[..., Any], *arguments: Any) -> Any:
+def _limited(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     with one_blas_thread():
         return function(*arguments)
 
@@ -79,7 +79,8 @@ def run_tasks(
 ) -> Iterator[Any]:
     """Yield the results in order, on threads unless joblib is set to another backend."""
     parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
-    yield from parallel(delayed(_limited)(function, *task) for task in tasks)
+    # As one tuple: Dask would hand a bare array to a single worker, and lose it if that dies.
+    yield from parallel(delayed(_limited)(function, task) for task in tasks)
 
 
 def fill_from(pieces: Iterable[Array], out: Array) -> None:

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
+from ..datasets._beats import annotated_beats
 from ..datasets._noise import NOISE_FS, noise_record, unit_variance
 from ..datasets._records import load_record
-from ..datasets._splits import AAMI_CLASS, FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS
+from ..datasets._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS
 from ..io._recording import Recording
 from ..solvers._jit import Array
 
@@ -27,10 +28,10 @@ def minutes(names: Sequence[str], minute: int = 0) -> Array:
 
 def beats(recording: Recording, start: int = 0, n_times: int = MINUTE) -> tuple[Array, Array]:
     """Return the samples, counted from `start`, and the symbols of a stretch's annotated beats."""
-    found = [a for a in recording.annotations if a.annotator == "atr" and a.label in AAMI_CLASS]
-    samples = np.round([a.time * recording.fs for a in found]).astype(int) - start
+    samples, symbols = annotated_beats(recording)
+    samples = samples - start
     inside = (samples >= 0) & (samples < n_times)
-    return samples[inside], np.array([a.label for a in found])[inside]
+    return samples[inside], symbols[inside]
 
 
 def reference_highpass(X: Array, fs: float = FS) -> Array:

@@ -27,6 +27,9 @@ SUITES = {
     "speed": "_speed",
     "papers": "_papers",
     "cs": "_cs",
+    "downstream": "_downstream",
+    "tuning": "_tuning",
+    "scale": "_scale",
 }
 
 

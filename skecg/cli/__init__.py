@@ -1,13 +1,34 @@
 """The ``skecg`` command; private as a module."""
 
 import sys
+import warnings
+from typing import Any
+
+# Flags that may be followed by a file with one of these endings.
+_OPTIONAL_FILES = {"--plot": (".png", ".pdf", ".svg", ".jpg"), "--report": (".html", ".htm")}
+
+
+def _with_default_files(arguments: list[str]) -> list[str]:
+    """Give bare flags the value "auto", since the parser has no optional values."""
+    return [
+        f"{argument}=auto"
+        if argument in _OPTIONAL_FILES and not following.lower().endswith(_OPTIONAL_FILES[argument])
+        else argument
+        for argument, following in zip(arguments, [*arguments[1:], ""], strict=False)
+    ]
+
+
+def _print_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def main() -> None:
     """Run the command line, reporting bad input without a traceback."""
     from ._app import app
 
-    try:
-        app(prog_name="skecg")
-    except (ValueError, OSError, ImportError) as error:
-        sys.exit(f"Error: {error}")
+    with warnings.catch_warnings():
+        warnings.showwarning = _print_warning
+        try:
+            app(_with_default_files(sys.argv[1:]), prog_name="skecg")
+        except (ValueError, OSError, ImportError) as error:
+            sys.exit(f"Error: {error}")

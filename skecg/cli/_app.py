@@ -60,19 +60,86 @@ def demo(
 
 @app.command()
 def clean(
-    source: Annotated[Path, Argument(metavar="INPUT")],
-    output: Annotated[Path, Option("--output", "-o")],
+    source: Annotated[
+        Path, Argument(metavar="INPUT", help="A WFDB, EDF, NumPy or text file, or a folder.")
+    ],
+    output: Annotated[
+        Path,
+        Option(
+            "--output", "-o", help="A .hea, .edf, .csv, .tsv, .txt, .npz or .npy file, or a folder."
+        ),
+    ],
     method: Annotated[str, Option(help=f"One of {', '.join(method_names())}.")] = "default",
+    parameters: Annotated[
+        list[str] | None,
+        Option(
+            "--param",
+            "--set",
+            "-p",
+            metavar="NAME=VALUE",
+            help="A parameter of the method; may be repeated.",
+        ),
+    ] = None,
+    fs: Rate = None,
+    units: Units = None,
+    leads: Leads = None,
+    decimal: Decimal = None,
+    plot: Annotated[
+        Path | None, Option(metavar="[FILE.png]", help="Also draw the first ten seconds.")
+    ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="[FILE.html]", help="Also write an HTML report.")
+    ] = None,
+    file_format: Annotated[
+        str | None,
+        Option("--format", help="For a folder: wfdb, edf, csv, npz... By default each input's."),
+    ] = None,
+    jobs: Jobs = -1,
+    scheduler: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="For a folder: a Dask scheduler whose workers see the same files.",
+        ),
+    ] = None,
+    force: Force = False,
 ) -> None:
-    """Clean a recording."""
-    from dataclasses import replace
+    """Clean a recording or a folder of them, and report their quality.
 
-    from .._registry import find_method
-    from ..io import read, write
+    A folder run that is interrupted continues when the same command is given again.
+    """
+    from ._clean import parse_parameters, run_clean
+    from ._job import Settings
 
-    recording = read(source)
-    estimator = find_method(method)(fs=recording.fs)
-    write(output, replace(recording, signal=estimator.fit_transform(recording.signal)))
+    settings = Settings(
+        method, parse_parameters(parameters or []), _reading(fs, units, leads, decimal)
+    )
+    if run_clean(
+        source,
+        output,
+        settings,
+        file_format=file_format,
+        plot=plot,
+        report=report,
+        force=force,
+        n_jobs=jobs,
+        scheduler=scheduler,
+    ):
+        raise typer.Exit(1)
+
+
+@app.command()
+def info(
+    source: Annotated[Path, Argument(metavar="INPUT", help="A recording or a compressed file.")],
+    fs: Rate = None,
+    units: Units = None,
+    leads: Leads = None,
+    decimal: Decimal = None,
+) -> None:
+    """Show what a file holds, and how its sampling rate was found."""
+    from ._info import show_info
+
+    show_info(source, _reading(fs, units, leads, decimal))
 
 
 @app.command()

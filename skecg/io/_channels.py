@@ -26,7 +26,7 @@ _NOT_VOLTS = re.compile(r"mmhg|%|bpm|hz|m/s|deg|ohm|^g$|^mg$|^s$|^ms$|°")
 
 def millivolts_per(unit: str) -> float | None:
     """Return the factor from a unit of voltage to mV, or None for any other unit."""
-    unit = unit.strip().lower().replace("µ", "u").replace("μ", "u")
+    unit = "".join(unit.lower().split()).replace("µ", "u").replace("μ", "u")
     unit = re.sub("volts?$", "v", unit).replace("milli", "m").replace("micro", "u")
     return _TO_MILLIVOLTS.get(unit)
 
@@ -72,14 +72,22 @@ class Selection:
     units: str
 
 
-def select_channels(names: Sequence[str], units: Sequence[str], request: Request) -> Selection:
-    """Take the channels asked for, else those named as ECG, else all that may be."""
+def select_channels(
+    names: Sequence[str], units: Sequence[str], request: Request, take_all: bool
+) -> Selection:
+    """Take the channels asked for, else those named as ECG, else all that may be.
+
+    `take_all` is for files that skecg wrote, which hold nothing but leads.
+    """
+    named_as_ecg = [names_ecg(name) for name in names]
     names = [one_line(name) or f"ECG {i + 1}" for i, name in enumerate(names)]
     if request.leads:
         indices = _asked_for(names, request.leads)
+    elif take_all:
+        indices = list(range(len(names)))
     else:
         possible = [i for i, name in enumerate(names) if not _is_other(name, units[i])]
-        indices = [i for i in possible if names_ecg(names[i])] or possible
+        indices = [i for i in possible if named_as_ecg[i]] or possible
     if not indices:
         raise FormatError(f"none of its channels {names} is an ECG. Choose some with --leads.")
     factors = [millivolts_per(units[i]) for i in indices]

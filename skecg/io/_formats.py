@@ -18,7 +18,7 @@ from ._recording import Recording
 from ._source import FormatError, Request, Source
 
 # Suffix: the reader and the writer, imported on use since their libraries load slowly.
-_TABLE = ("_table.open_table", "_table_writer.write_table")
+_TABLE = ("_table.reader.open_table", "_table.writer.write_table")
 FORMATS = {
     ".hea": ("_wfdb.open_wfdb", "_wfdb_writer.write_wfdb"),
     ".edf": ("_edf.open_edf", "_edf_writer.write_edf"),
@@ -31,7 +31,7 @@ FORMATS = {
 
 
 def _function(dotted: str) -> Any:
-    module, name = dotted.split(".")
+    module, name = dotted.rsplit(".", 1)
     return getattr(import_module(f".{module}", __package__), name)
 
 

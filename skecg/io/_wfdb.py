@@ -163,7 +163,8 @@ def open_wfdb(path: Path, request: Request) -> Source:
         names = [name or "" for name in layout.sig_name]
     else:
         names = [" ".join(line.split()[8:]) for line in lines[1:]]
-    chosen = select_channels(names, [unit or "mV" for unit in layout.units], request)
+    history = [comment for comment in comments if comment.startswith("skecg ")]
+    chosen = select_channels(names, [unit or "mV" for unit in layout.units], request, bool(history))
     per_frame = [layout.samps_per_frame[i] or 1 for i in chosen.indices]
     fastest, n_frames = max(per_frame), header.sig_len or 0
     check_size("samples", n_frames * fastest, MAX_SAMPLES)
@@ -197,7 +198,7 @@ def open_wfdb(path: Path, request: Request) -> Source:
         chosen.units,
         start_time=start_time,
         annotations=_annotations(path, fs / fastest, annotators),
-        history=[comment for comment in comments if comment.startswith("skecg ")],
+        history=history,
         left_out=chosen.left_out,
         fs_source=origin,
     )

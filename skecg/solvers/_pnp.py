@@ -47,7 +47,9 @@ def annealed_admm(
     # Each beat was measured through different rows, so similar beats complete each other.
     last = alpha * np.hypot(0.027 * size * min(sparsity, 3) ** 1.6, 0.55 * noise)
     x, dual, generic = data.fit(z, sigma), np.zeros(z.size), z
-    for step, sigma in enumerate(np.geomspace(max(2.2 * last - noise / 2, last), last, _BEAT_STEPS)):
+    for step, sigma in enumerate(
+        np.geomspace(max(2.2 * last - noise / 2, last), last, _BEAT_STEPS)
+    ):
         pilot = data.fit(z, sigma / 4)
         if step % 2 == 0:
             groups = find_groups(pilot, data.fs, 0.355, 3, 40)

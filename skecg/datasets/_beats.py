@@ -1,0 +1,112 @@
+"""Single beats with their classes, for arrhythmia classifiers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+from sklearn.base import clone
+from sklearn.utils import Bunch
+
+from .._base._parameters import Choice, Integer, Real, check_values
+from ..io._recording import Recording
+from ..solvers._jit import Array
+from ._records import load_record
+from ._splits import AAMI_CLASS, DS1, TEST, patient_of
+
+_SPLITS = {"train": DS1, "test": TEST, "DS1": DS1, "DS2": TEST, "all": DS1 + TEST}
+
+
+def annotated_beats(recording: Recording) -> tuple[Array, Array]:
+    """Return the samples and symbols of the reference beat annotations."""
+    found = [a for a in recording.annotations if a.annotator == "atr" and a.label in AAMI_CLASS]
+    samples = np.round([a.time * recording.fs for a in found]).astype(int)
+    return samples, np.array([a.label for a in found])
+
+
+def cut_beats(x: Array, recording: Recording, before: float, after: float) -> dict[str, Array]:
+    """Cut a signal around the recording's beats that have a neighbour on each side."""
+    samples, symbols = annotated_beats(recording)
+    intervals = np.diff(samples) / recording.fs
+    local = ndimage.uniform_filter1d(intervals, 11, mode="mirror")
+    rr = np.column_stack([intervals[:-1], intervals[1:], local[1:]])
+    samples, symbols = samples[1:-1], symbols[1:-1]
+    offsets = np.arange(-round(before * recording.fs), round(after * recording.fs))
+    whole = (samples + offsets[0] >= 0) & (samples + offsets[-1] < x.size)
+    return {
+        "X": x[samples[whole, None] + offsets],
+        "y": np.array([AAMI_CLASS[symbol] for symbol in symbols[whole]]),
+        "rr": rr[whole],
+        "symbols": symbols[whole],
+        "samples": samples[whole],
+    }
+
+
+def load_beats(
+    records: str | Sequence[str | int] = "train",
+    *,
+    cleaner: Any | Callable[[Array], Array] = None,
+    before: float = 0.25,
+    after: float = 0.45,
+    lead: int = 0,
+) -> Bunch:
+    """Load the beats of the MIT-BIH Arrhythmia Database, as its cardiologists labelled them.
+
+    Parameters
+    ----------
+    records : {"train", "test", "all"} or list of str, default="train"
+        De Chazal's inter-patient split, whose halves are also called "DS1" and "DS2"; or record
+        names. One person gave record 201 to the first and 202 to the second, and is one group.
+    cleaner : transformer or callable, optional
+        Applied to each whole record before it is cut, such as ``ECGCleaner(fs=360)``. Single
+        beats are too short to clean well.
+    before, after : float, default=0.25 and 0.45
+        Seconds around each annotation.
+    lead : int, default=0
+        Which lead.
+
+    Returns
+    -------
+    Bunch
+        ``X`` (n_beats, n_times) in mV at ``fs``; ``y``, the AAMI class "N", "S", "V", "F" or "Q";
+        ``rr`` (n_beats, 3), the previous, next and local mean RR interval in seconds; ``groups``,
+        the patient; and each beat's ``records``, ``samples`` and original ``symbols``.
+
+    Examples
+    --------
+    >>> from skecg.datasets import load_beats
+    >>> load_beats(["119"]).X.shape  # doctest: +SKIP
+    (1985, 252)
+    """
+    check_values(
+        "load_beats",
+        before=(before, Real(at_least=0, at_most=10)),
+        after=(after, Real(at_least=0.01, at_most=10)),
+        lead=(lead, Integer(at_least=0, at_most=1)),
+    )
+    if isinstance(records, str):
+        check_values("load_beats", records=(records, Choice(*_SPLITS)))
+        records = _SPLITS[records]
+    parts = []
+    for name in map(str, records):
+        recording = load_record(name, "mitdb")
+        x = original = recording.signal[lead]
+        if hasattr(cleaner, "fit_transform"):
+            x = np.asarray(clone(cleaner).fit_transform(x[None]))[0]
+        elif cleaner is not None:
+            x = np.asarray(cleaner(x))
+        rates = {
+            v
+            for k, v in getattr(cleaner, "get_params", dict)().items()
+            if k.split("__")[-1] == "fs"
+        }
+        if x.shape != original.shape or rates - {recording.fs}:
+            raise ValueError(f"The cleaner must work at fs={recording.fs:g} and keep the length.")
+        part = cut_beats(x, recording, before, after)
+        count = len(part["y"])
+        parts.append(
+            part | {"groups": np.full(count, patient_of(name)), "records": np.full(count, name)}
+        )
+    return Bunch(
+        fs=recording.fs, **{key: np.concatenate([p[key] for p in parts]) for key in parts[0]}
+    )

@@ -1,0 +1,132 @@
+"""NumPy files: a bare ``.npy`` array, or an ``.npz`` archive that keeps everything."""
+
+import json
+import shutil
+import tempfile
+import zipfile
+from datetime import datetime, time
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..solvers._jit import Array
+from ._channels import select_channels
+from ._recording import MAX_LEADS, Annotation, Recording
+from ._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
+
+_VERSION = 1
+_MAX_FACT_BYTES = 2**28
+_MAX_INFLATION = 1000
+_SIGNAL_KEYS = ("signal", "signals", "ecg", "data", "x")
+_RATE_KEYS = ("fs", "sampling_rate", "sample_rate", "sfreq")
+
+
+def _unpack(path: Path, request: Request) -> tuple[Path, dict[str, Any]]:
+    """Copy an archive's signal to a temporary file, and return it with the other facts."""
+    with zipfile.ZipFile(path) as archive:
+        members = {Path(member.filename).stem.lower(): member for member in archive.infolist()}
+        keys = [key for key in _SIGNAL_KEYS if key in members] or sorted(
+            set(members) - {*_RATE_KEYS}
+        )
+        if len(keys) != 1:
+            raise FormatError(f"it holds the arrays {list(members)}. Name the recording 'signal'.")
+        facts = {}
+        for key in {*_RATE_KEYS, "leads", "units", "skecg"} & set(members):
+            check_size(f"bytes of {key}", members[key].file_size, _MAX_FACT_BYTES)
+            with archive.open(members[key]) as member:
+                facts[key] = npy.read_array(member, allow_pickle=False).tolist()
+        limit = _MAX_INFLATION * path.stat().st_size + _MAX_FACT_BYTES
+        check_size("bytes of signal", members[keys[0]].file_size, limit)
+        copy = Path(
+            request.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="skecg-")),
+            "signal.npy",
+        )
+        with archive.open(members[keys[0]]) as member, copy.open("wb") as file:
+            shutil.copyfileobj(member, file)
+    return copy, facts
+
+
+def _leads_first(path: Path) -> Array:
+    array = np.atleast_2d(npy.open_memmap(path, mode="r"))
+    if array.ndim != 2 or array.dtype.kind not in "iuf":
+        raise FormatError(
+            f"it holds {array.dtype} of shape {array.shape}. Save numbers as (n_leads, n_times)."
+        )
+    return array.T if len(array) > array.shape[1] else array
+
+
+def open_numpy(path: Path, request: Request) -> Source:
+    """Open an array whose longer axis is time."""
+    path, facts = _unpack(path, request) if path.suffix.lower() == ".npz" else (path, {})
+    n_channels, n_times = _leads_first(path).shape
+    check_size("leads", n_channels, MAX_LEADS)
+    check_size("samples", n_times, MAX_SAMPLES)
+    ours = json.loads(facts.get("skecg", "{}"))
+    if ours.get("format_version", _VERSION) > _VERSION:
+        raise FormatError(
+            f"it has format version {ours['format_version']}, and this skecg reads {_VERSION}. "
+            "Upgrade skecg."
+        )
+    names = [str(name) for name in np.ravel(facts.get("leads", [""] * n_channels))]
+    if len(names) != n_channels:
+        raise FormatError(f"it names {len(names)} leads and holds {n_channels}. Save it again.")
+    units = np.broadcast_to(facts.get("units", ""), n_channels).tolist()
+    chosen = select_channels(names, units, request, take_all=bool(ours))
+    rate = next((float(np.squeeze(facts[key])) for key in _RATE_KEYS if key in facts), None)
+    fs, origin = settle_rate(rate, "it holds no rate" if rate is None else "the archive", request)
+    start = ours.get("start_time")
+    description = Recording(
+        np.empty((len(chosen.leads), 0)),
+        fs,
+        chosen.leads,
+        chosen.units,
+        start_time=start and (datetime if "T" in start else time).fromisoformat(start),
+        annotations=[
+            Annotation._make([*row[:-1], tuple(row[-1])]) for row in ours.get("annotations", [])
+        ],
+        history=ours.get("history", []),
+        left_out=chosen.left_out,
+        fs_source=origin,
+    )
+    # Mapped anew for each span, so that the pages read do not stay in memory.
+    return Source(
+        description, n_times, lambda a, b: _leads_first(path)[chosen.indices, a:b] * chosen.factors
+    )
+
+
+def _write_signal(file: IO[bytes], source: Source) -> None:
+    shape = (len(source.header.leads), source.n_times)
+    npy.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": True, "shape": shape})
+    for block in source.blocks():
+        file.write(block.astype("<f8").tobytes("F"))
+
+
+def write_npy(path: Path, source: Source) -> None:
+    """Write the samples alone, as (n_leads, n_times)."""
+    with path.open("wb") as file:
+        _write_signal(file, source)
+
+
+def write_npz(path: Path, source: Source) -> None:
+    """Write the arrays signal, fs, leads and units, and the rest as JSON."""
+    header = source.header
+    ours = {
+        "format_version": _VERSION,
+        "history": header.history,
+        "start_time": None if header.start_time is None else header.start_time.isoformat(),
+        "annotations": header.annotations,
+    }
+    facts = {
+        "fs": header.fs,
+        "leads": header.leads,
+        "units": header.units,
+        "skecg": json.dumps(ours, default=lambda value: value.item()),
+    }
+    with zipfile.ZipFile(path, "w") as archive:
+        with archive.open("signal.npy", "w", force_zip64=True) as member:
+            _write_signal(member, source)
+        for key, value in facts.items():
+            with archive.open(f"{key}.npy", "w") as member:
+                npy.write_array(member, np.array(value))

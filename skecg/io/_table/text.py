@@ -1,0 +1,71 @@
+"""From bytes to lines, and from lines to cells."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from .._source import FormatError
+
+MAX_LINE = 2**25  # characters: an hour or more as one row of values
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if zeros.count(0) > 0.9 * len(zeros) > 0:
+            return name
+    if b"\0" in head or head.startswith((b"PK\3\4", b"%PDF", b"\x1f\x8b")):
+        raise FormatError(
+            "it is not text. skecg reads WFDB (.hea), EDF, NumPy files and text tables; "
+            "unpack an archive, and save a spreadsheet as CSV."
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """Yield each line without its ending, whatever the encoding."""
+    with path.open("rb") as raw:
+        encoding = _encoding(raw.read(2**16))
+    with path.open(encoding=encoding, errors="replace") as file:
+        while line := file.readline(MAX_LINE + 1):
+            if len(line) > MAX_LINE:
+                raise FormatError(
+                    f"a line is over {MAX_LINE} characters. Save one sample to a line."
+                )
+            yield line.strip("\n\ufeff\x1a")
+
+
+def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """Yield each line's cells; a space stands for any run of blanks, and "" for one column."""
+    for line in lines:
+        if separator == " ":
+            # Quoted names, units in brackets and the time after a date stay in one cell.
+            cell = r"\"[^\"]*\"|'[^']*'|[\d/.-]{8,10} \d+:\S+|\S+(?: [(\[][^)\]]*[)\]])?"
+            yield re.findall(cell, line)
+        elif not separator:
+            yield [line.rstrip(",")]
+        elif '"' in line:
+            yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        else:
+            yield line.split(separator)
+
+
+def tidy(cell: str) -> str:
+    """Drop the blanks, quotes and spreadsheet guards around a cell."""
+    cell = unicodedata.normalize("NFKC", cell).strip()  # full-width digits and brackets
+    return re.sub(r'^="(.*)"$', r"\1", cell).strip("\"'").strip().replace("−", "-")

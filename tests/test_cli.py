@@ -1,0 +1,241 @@
+import csv
+import json
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+import tracemalloc
+
+import joblib
+import numpy as np
+import pytest
+import wfdb
+from helpers import FS, detrended, ecg, noisy
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import GridSearchCV
+
+import skecg
+from skecg._base import _estimator
+from skecg._registry import method_names
+from skecg.io import Annotation, Recording, _source, read, write
+
+X = noisy(np.array([ecg(), ecg(seed=2)]))
+
+
+@pytest.fixture
+def record(tmp_path):
+    write(
+        tmp_path / "in.hea", Recording(X, FS, ["II", "<b>V5</b>"], annotations=[Annotation(1, "N")])
+    )
+    return tmp_path / "in.hea"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("records")
+    for number in range(16):
+        name = f"{'deep/' * (number % 2)}r{number}{['.hea', '.edf', '.csv', '.npz'][number % 4]}"
+        write(folder / name, Recording(noisy(ecg(60, seed=number)), FS, ["=II"]))
+    (folder / "=broken.edf").write_bytes(b"not an EDF file")
+    return folder
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.is_file() and p.read_bytes() for p in folder.rglob("*")}
+
+
+@pytest.fixture(scope="module")
+def unbroken(folder, tmp_path_factory):
+    output = tmp_path_factory.mktemp("unbroken")
+    command = [sys.executable, "-m", "skecg", "clean", folder, "-o", output, "-j", "1"]
+    assert subprocess.run(command, capture_output=True).returncode == 1
+    return contents(output)
+
+
+def wait_for_receipts(output, count):
+    deadline = time.monotonic() + 200
+    while len(list(output.glob(".skecg/*.json"))) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_demo(run, tmp_path):
+    code, printed = run("demo", "-o", tmp_path / "demo.png")
+    assert code == 0
+    assert float(re.search(r"gain of ([\d.]+)", printed)[1]) > 15
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_record_100_end_to_end(run, data, tmp_path):
+    assert run("clean", data / "mitdb/100.hea", "-o", tmp_path / "new/100.hea")[0] == 0
+    out = wfdb.rdrecord(str(tmp_path / "new/100"))
+    assert (out.fs, out.sig_name, out.units, out.sig_len) == (
+        360,
+        ["MLII", "V5"],
+        ["mV"] * 2,
+        650_000,
+    )
+    assert skecg.metrics.snr(detrended(read(data / "mitdb/100").signal), out.p_signal.T) > 18
+    assert read(tmp_path / "new/100").annotations == read(data / "mitdb/100").annotations
+
+
+@pytest.mark.parametrize("method", method_names())
+def test_every_method_by_name(run, record, method):
+    assert run("clean", record, "-o", record.with_name("out.npz"), "--method", method)[0] == 0
+    expected = getattr(skecg, method_names()[method])(fs=FS).fit_transform(read(record).signal)
+    assert_allclose(read(record.with_name("out.npz")).signal, expected, atol=1e-9)
+
+
+def test_parameters_pictures_and_report(run, record):
+    out = record.with_name("out.csv")
+    flags = ["--method", "GMCDenoiser", "--param", "alpha=2", "--plot", "--report"]
+    code, printed = run("clean", *flags, record, "-o", out)
+    assert code == 0
+    assert re.search(r"II: SNR \d+\.\d dB", printed)
+    assert "alpha=2" in read(out).history[-1]
+    assert out.with_suffix(".png").exists()
+    page = out.with_suffix(".html").read_text()
+    assert "<b>" not in page
+    assert "&lt;b&gt;V5" in page
+    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--method", "magic"], "Choose from default"),
+        (["--param", "alpha=1"], "no parameter 'alpha'"),
+        (["--method", "tv", "-p", "alpha=-1"], "alpha must be"),
+        (["--fs", "250"], "360 Hz"),
+        (["--leads", "aVF"], "no channel"),
+        (["--scheduler", "x"], "folder"),
+    ],
+)
+def test_mistakes_write_nothing(run, record, flags, message):
+    code, printed = run("clean", record, "-o", record.with_name("out.hea"), *flags)
+    assert code == 1
+    assert message in printed
+    assert not list(record.parent.glob("out*"))
+
+
+def test_nothing_is_overwritten_unasked(run, record):
+    out, before = record.with_name("out.hea"), contents(record.parent)
+    assert "part of the input" in run("clean", record, "-o", record, "--force")[1]
+    assert contents(record.parent) == before
+    out.with_suffix(".dat").write_text("precious")
+    assert "--force" in run("clean", record, "-o", out)[1]
+    assert run("clean", record, "-o", out, "--force")[0] == 0
+
+
+def test_info(run, record):
+    printed = run("info", record, "--leads", "II")[1]
+    assert re.search(r"360 Hz, from the header.*3600 samples.*Left out: +<b>V5", printed, re.S)
+
+
+def test_streaming_equals_memory_and_does_not_grow(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(_estimator, "_CHUNK_SECONDS", 1.0)
+    monkeypatch.setattr(_source, "_BLOCK_VALUES", 5000)
+    peaks = []
+    for repeats in (8, 20, 80):
+        x = np.tile(noisy(ecg(20, 100), fs=100), repeats)
+        x[7000:7300] = np.nan
+        write(tmp_path / "in.hea", Recording(x, 100))
+        tracemalloc.start()
+        assert (
+            run("clean", tmp_path / "in.hea", "-o", tmp_path / "out.npy", "--force", "-j", 1)[0]
+            == 0
+        )
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.15 * peaks[1]
+    assert_allclose(
+        np.load(tmp_path / "out.npy"), skecg.clean(read(tmp_path / "in.hea")).signal, atol=1e-9
+    )
+
+
+def test_folder_summary(unbroken):
+    rows = list(csv.DictReader(unbroken["summary.csv"].decode().splitlines()))
+    assert [row["status"] for row in rows] == ["failed"] + ["ok"] * 16
+    assert (rows[0]["record"], rows[1]["lead"]) == ("'=broken.edf", "'=II")
+    assert "EDF" in rows[0]["error"]
+    assert all(7 < float(row["snr_db"]) < 12 for row in rows[1:])
+    assert unbroken["deep/r1.edf"]
+
+
+@pytest.mark.parametrize(("how", "after"), [(signal.SIGTERM, 3), (signal.SIGINT, 8)])
+def test_interrupted_folder_run_resumes(run, folder, unbroken, tmp_path, how, after):
+    command = [sys.executable, "-m", "skecg", "clean", folder, "-o", tmp_path, "-j", "2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        wait_for_receipts(tmp_path, after)
+        process.send_signal(how)
+        process.communicate(timeout=120)  # returns once the workers have gone too
+    assert not (tmp_path / "summary.csv").exists()
+    assert run("clean", folder, "-o", tmp_path, "-j", 1)[0] == 1
+    assert contents(tmp_path) == unbroken
+    assert "0 cleaned, 16 done before" in run("clean", folder, "-o", tmp_path, "-j", 1)[1]
+    assert "--force" in run("clean", folder, "-o", tmp_path, "-j", 1, "--method", "tv")[1]
+    assert contents(tmp_path)["r0.dat"] == unbroken["r0.dat"]
+
+
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def kill_a_worker(client, when):
+    def kill():
+        when()
+        next(iter(client.cluster.workers.values())).process.process._process.kill()
+
+    client.wait_for_workers(2)
+    thread = threading.Thread(target=kill)
+    thread.start()
+    return thread
+
+
+def test_folder_on_dask_survives_a_killed_worker(run, folder, unbroken, client, tmp_path):
+    killer = kill_a_worker(client, lambda: wait_for_receipts(tmp_path, 5))
+    assert run("clean", folder, "-o", tmp_path, "--scheduler", client.scheduler.address)[0] == 1
+    killer.join()
+    assert contents(tmp_path) == unbroken
+
+
+def test_transform_and_search_on_dask(client):
+    clean = np.array([ecg(60, seed=seed) for seed in range(12)])
+    before, denoiser = noisy(clean), skecg.NonLocalBayesDenoiser(fs=FS)
+
+    def busy():
+        while not any(client.processing().values()):
+            time.sleep(0.005)
+
+    killer = kill_a_worker(client, busy)
+    with client.as_current(), joblib.parallel_config("dask", client=client):
+        spread = skecg.NonLocalBayesDenoiser(fs=FS, n_jobs=-1).transform(before)
+    killer.join()
+    assert_array_equal(spread, denoiser.transform(before))
+
+    killer = kill_a_worker(client, busy)
+    search = GridSearchCV(skecg.TVDenoiser(fs=FS), {"alpha": [0.1, 2.4, 20]}, cv=3, n_jobs=-1)
+    # Scattering copies the arrays to every worker, so that none holds the only copy.
+    with joblib.parallel_config("dask", client=client, scatter=[before, clean]):
+        assert search.fit(before, clean).best_params_ == {"alpha": 2.4}
+    killer.join()
+
+
+def test_bench_prints_and_stores(run, data, tmp_path):
+    flags = ["--method", "Wavelet", "--records", 1, "-o", tmp_path / "b.json"]
+    code, printed = run("bench", "white", "real", "harm", "speed", *flags)
+    stored = json.loads((tmp_path / "b.json").read_text())["suites"]
+    assert code == 0
+    assert list(stored) == ["white", "real", "harm", "speed"]
+    assert f"{stored['white'][0]['rows']['WaveletDenoiser'][1]:.2f}" in printed
+    assert 7 < stored["white"][0]["rows"]["WaveletDenoiser"][1] < 10
