@@ -4,6 +4,8 @@ Time is the last axis, and lists of unequal signals work too. A sample that is N
 argument is left out, and so is a signal with no sample left.
 """
 
+import inspect
+import textwrap
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -56,13 +58,16 @@ def _documented(function: Any) -> Any:
     arguments = _ARGUMENTS.format(
         noisy=_NOISY * ("noisy" in names), remove_mean=_REMOVE_MEAN * ("remove_mean" in names)
     )
-    function.__doc__ = (function.__doc__ or "").replace("\n    Examples", arguments)
+    text = inspect.cleandoc(function.__doc__ or "")
+    function.__doc__ = text.replace("\nExamples", textwrap.dedent(arguments))
     return function
 
 
 def _rows(signals: Any) -> tuple[list[Array], tuple[int, ...]]:
     """Return each signal as floats, and the shape that their values take."""
-    array = signals if isinstance(signals, list | tuple) else np.atleast_1d(np.asarray(signals))
+    array: Any = (
+        signals if isinstance(signals, list | tuple) else np.atleast_1d(np.asarray(signals))
+    )
     if len(array) and np.ndim(array[0]) and len({np.shape(item) for item in array}) > 1:
         rows = [row for item in array for row in _rows(item)[0]]
         return rows, (len(rows),)

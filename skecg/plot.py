@@ -43,6 +43,10 @@ def _stretch(x: Any, fs: float, start: float, duration: float | None) -> tuple[A
     return (first + np.arange(x.size)) / fs, x
 
 
+def _whole_numbers(value: float, _: Any) -> str:
+    return f"{value:g}" if abs(value - round(value)) < 1e-6 else ""
+
+
 def _paper(ax: Axes, time: Array, units: str) -> None:
     """Rule the axes like ECG paper, leaving out lines that would be too dense to see."""
     ax.margins(x=0)
@@ -50,11 +54,7 @@ def _paper(ax: Axes, time: Array, units: str) -> None:
     for axis, span, square in zip((ax.xaxis, ax.yaxis), spans, (0.2, 0.5), strict=True):
         if square <= span <= 100 * square:
             axis.set_major_locator(MultipleLocator(square))
-            axis.set_major_formatter(
-                lambda value, _, few=span < 12 * square: (
-                    f"{value:g}" if few or abs(value - round(value)) < 1e-6 else ""
-                )
-            )
+            axis.set_major_formatter("{x:g}" if span < 12 * square else _whole_numbers)
         if span <= 60 * square:
             axis.set_minor_locator(MultipleLocator(square / 5))
     ax.grid(which="major", color="#f2a9a9", linewidth=0.6)
@@ -88,7 +88,7 @@ def ecg(
     ax : Axes, optional
         Where to draw; by default a new figure.
     **line
-        Passed to ``ax.plot``.
+        Properties of the line, such as ``color``.
 
     Returns
     -------
@@ -103,7 +103,7 @@ def ecg(
     """
     time, x = _stretch(x, fs, start, duration)
     ax = _axes(ax, (11, 2.8))
-    ax.plot(time, x, **{"color": _CLEANED, "linewidth": 0.9} | line)
+    ax.plot(time, x, color=_CLEANED, linewidth=0.9)[0].set(**line)
     _paper(ax, time, units)
     return ax
 
@@ -177,7 +177,7 @@ def spectrum(x: Any, *, fs: float, ax: Axes | None = None, **line: Any) -> Axes:
     frequencies, power = signal.welch(x, fs, nperseg=min(x.size, round(4 * fs)))
     ax = _axes(ax, (7, 3.5))
     level = 10 * np.log10(power + 1e-12 * power.max() + 1e-300)
-    ax.plot(frequencies, level, **{"linewidth": 0.9} | line)
+    ax.plot(frequencies, level, linewidth=0.9)[0].set(**line)
     ax.set(xlabel="Frequency (Hz)", ylabel="Power density (dB)", xlim=(0, fs / 2))
     ax.grid(visible=True, alpha=0.3)
     return ax

@@ -50,6 +50,13 @@ def test_training_learns_saves_and_loads(torch, tmp_path, weights):
     )
 
 
+def test_shipped_network_is_the_same_after_saving(tmp_path):
+    denoiser, waves = skecg.NeuralDenoiser(fs=FS), noisy(ecg(rhythm="vf"))
+    denoiser.save(tmp_path / "copy.npz")
+    loaded = skecg.NeuralDenoiser.load(tmp_path / "copy.npz")
+    assert_array_equal(loaded.transform(waves), denoiser.transform(waves))
+
+
 def test_training_needs_pairs():
     with pytest.raises(ValueError, match="noisy and clean pairs"):
         skecg.NeuralDenoiser(fs=FS, n_epochs=1).fit([X, X], [0, 1])

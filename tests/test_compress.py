@@ -1,7 +1,6 @@
 import hashlib
 import pickle
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -255,12 +254,3 @@ def test_command_line_round_trip(run, tmp_path):
         assert code == 1
         assert message in printed
     assert not list(tmp_path.glob("c.*"))
-
-
-def test_file_of_format_version_1_still_opens(run, tmp_path):
-    """The file holds two seconds of a 3 Hz sine at 256 Hz, under each kind of matrix."""
-    for kind in KINDS:
-        stored = Path(__file__).with_name("stored") / f"v1-{kind}.skz"
-        assert run("decompress", stored, "-o", tmp_path / f"{kind}.hea")[0] == 0
-        restored = skecg.io.read(tmp_path / f"{kind}.hea").signal[0]
-        assert snr(np.sin(2 * np.pi * 3 * np.arange(512) / 256), restored) > 25

@@ -15,8 +15,10 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from sklearn.utils.validation import check_is_fitted
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import skecg
+from skecg._base._chunks import one_blas_thread, run_tasks
 
 CLASSES = [getattr(skecg, name) for name in skecg.__all__ if name[0].isupper()]
 
@@ -91,3 +93,14 @@ def test_denoiser_before_a_classifier():
     peakiness = FunctionTransformer(lambda X: (np.abs(X).max(1) / X.std(1))[:, None])
     steps = skecg.BaselineRemover(fs=FS), skecg.GMMDenoiser(fs=FS), peakiness, LogisticRegression()
     assert cross_val_score(make_pipeline(*steps), X, labels, cv=2).mean() > 0.9
+
+
+def test_every_thread_gets_one_blas_thread_and_the_limit_is_lifted():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        with one_blas_thread():
+            assert list(run_tasks(counts, [()] * 8, n_jobs=2)) == [{1}] * 8
+        assert counts() == before

@@ -57,16 +57,18 @@ _holders: list[Any] = []
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Leave the cores to ``n_jobs``: our matrices are too small to gain from BLAS threads."""
-    # The limit is global to the process, so the first to come sets it and the last lifts it.
+    # Some BLAS builds keep the limit for each thread and some for the process. So every thread
+    # sets it, and the last to leave restores what the first one found.
     with _lock:
-        _holders.append(_holders[0] if _holders else _controller().limit(limits=1, user_api="blas"))
+        limit = _controller().limit(limits=1, user_api="blas")
+        _holders.append(_holders[0] if _holders else limit)
     try:
         yield
     finally:
         with _lock:
-            limit = _holders.pop()
+            first = _holders.pop()
             if not _holders:
-                limit.restore_original_limits()
+                first.restore_original_limits()
 
 
 def _limited(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:

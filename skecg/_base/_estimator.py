@@ -43,8 +43,8 @@ class SignalEstimator(BaseEstimator):
         signals = read_signals(X)
         if not signals.is_list and signals.blocks[0].ndim == 2:
             validate_data(self, X, skip_check_array=True)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         self.n_features_in_ = signals.blocks[0].shape[-1]
         with one_blas_thread():
             self._learn(signals, y)

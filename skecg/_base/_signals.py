@@ -68,7 +68,7 @@ def to_array(X: Any, name: str = "X") -> Array:
     if hasattr(X, "signal") and hasattr(X, "leads"):
         raise TypeError(f"{name} is a Recording. Pass its .signal, or use skecg.clean({name}).")
     if np.ma.isMaskedArray(X) and X.dtype.kind in "iuf":
-        X = X.astype("f4" if X.dtype == "f4" else "f8").filled(np.nan)
+        X = np.ma.filled(X.astype("f4" if X.dtype == "f4" else "f8"), np.nan)
     array = np.asarray(X)
     if array.dtype.kind in "SU" and isinstance(X, list | tuple):
         array = np.asarray(X, dtype=object)  # one word has turned all the numbers into text

@@ -133,7 +133,10 @@ def _atrial_fibrillation(window: Window, rng: np.random.Generator) -> None:
 def _ventricular_fibrillation(window: Window, rng: np.random.Generator) -> None:
     n_times = window.x.size
     waves = fibrillation(n_times, FS, rng.uniform(2.5, 8), rng)
-    start, stop = rng.integers(-n_times, 0.8 * n_times), rng.integers(0.2 * n_times, 2 * n_times)
+    start, stop = (
+        rng.integers(-n_times, int(0.8 * n_times)),
+        rng.integers(int(0.2 * n_times), 2 * n_times),
+    )
     time = np.arange(n_times)
     share = np.clip(np.minimum(time - start, max(stop, start + 720) - time) / 60, 0, 1)
     size = window.x.std() * np.exp(rng.uniform(-0.7, 1.0))
@@ -198,8 +201,8 @@ class CleanExamples:
                 _add_at(window.x, np.array([beat - 50]), shape * rng.uniform(0.85, 1.15))
             window.unusual = np.concatenate([window.unusual, beats])
 
-    def draw(self, n_times: int, rng: np.random.Generator, careful: bool = False) -> Window:
-        """Return one window; `careful` adds more of the small changes that are easily lost."""
+    def draw(self, n_times: int, rng: np.random.Generator, stage: int = 0) -> Window:
+        """Return one window; stage 1 adds more ST and P changes, and stage 2 ectopic beats too."""
         if rng.random() < 0.05:
             heart_rate, af = np.exp(rng.uniform(np.log(30), np.log(190))), rng.random() < 0.3
             x, beats, symbols = draw_heartbeats(
@@ -207,17 +210,17 @@ class CleanExamples:
             )
             window = Window(x, beats, beats[symbols == "V"])
         else:
-            window = self._real(n_times, rng, ectopic=rng.random() < 0.17)
+            window = self._real(n_times, rng, ectopic=rng.random() < (0.3 if stage == 2 else 0.17))
         for edit, probability in (
             (_reshape_waves, 0.25),
             (_atrial_fibrillation, 0.06),
             (_shift_st, 0.12),
             (_drop_p_waves, 0.1),
-            (self._graft_beats, 0.13),
+            (self._graft_beats, 0.22 if stage == 2 else 0.13),
             (_pause, 0.09),
             (_pace, 0.04),
             (_ventricular_fibrillation, 0.07),
-            *([(_st_episode, 0.16), (_lose_p_waves, 0.14)] if careful else []),
+            *([(_st_episode, 0.16), (_lose_p_waves, 0.14)] if stage else []),
         ):
             if rng.random() < probability and window.inner_beats().size > 1:
                 edit(window, rng)

@@ -26,6 +26,19 @@ from .noisy_examples import draw_batch
 _BATCH_SHAPES = [(12, 3584)] * 4 + [(6, _unet.WINDOW)] + [(12, 3584)] * 3 + [(6, _unet.WINDOW)]
 _SHORT_BATCH = (32, 1024)
 _CAREFUL_FROM = 16 / 22  # the share of the run after which ST and P changes come more often
+_REFINING = 3.5 / 22  # further steps, as a share of the main run
+_REFINING_SHAPES = [(4, 11_264), (12, 3584), (6, _unet.WINDOW)]
+
+
+def _plan(step: int, n_steps: int, peak_rate: float) -> tuple[tuple[int, int], float, int]:
+    """Return a step's batch shape, learning rate and stage."""
+    if step > n_steps:  # a second, gentler cycle on longer windows and more ectopic beats
+        progress = (step - n_steps) / round(_REFINING * n_steps)
+        shapes, rate, stage = _REFINING_SHAPES, scheduled_rate(progress, peak_rate / 6), 2
+    else:
+        shapes, rate = _BATCH_SHAPES, scheduled_rate(step / n_steps, peak_rate)
+        stage = int(step > _CAREFUL_FROM * n_steps)
+    return shapes[step % len(shapes)] if step % 20 else _SHORT_BATCH, rate, stage
 
 
 def validation_cases(data: Path) -> dict[str, tuple[Array, Array]]:
@@ -80,17 +93,14 @@ def train(data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float) -
         weights = initial_weights(np.random.default_rng(seed))
         trainer = Trainer(weights)
 
-    for step in range(state["step"] + 1, n_steps + 1):
-        shape = _BATCH_SHAPES[step % len(_BATCH_SHAPES)] if step % 20 else _SHORT_BATCH
+    last = n_steps + round(_REFINING * n_steps)
+    for step in range(state["step"] + 1, last + 1):
+        shape, rate, stage = _plan(step, n_steps, peak_rate)
         noisy, target, emphasis = draw_batch(
-            examples,
-            noise,
-            shape,
-            np.random.default_rng([seed, step]),
-            step > _CAREFUL_FROM * n_steps,
+            examples, noise, shape, np.random.default_rng([seed, step]), stage
         )
-        trainer.step(noisy, target, scheduled_rate(step / n_steps, peak_rate), emphasis)
-        if step % 1000 and step < n_steps:
+        trainer.step(noisy, target, rate, emphasis)
+        if step % 1000 and step < last:
             continue
         weights = trainer.weights()
         scores = validate(weights, cases)
@@ -112,7 +122,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="folder with mitdb, qtdb, nstdb and the rest")
     parser.add_argument("folder", type=Path, help="folder for the checkpoint and best.npz")
-    parser.add_argument("--steps", type=int, default=22_000)
+    parser.add_argument("--steps", type=int, default=22_000, help="steps of the main run")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rate", type=float, default=2e-3, help="peak learning rate")
     arguments = parser.parse_args()

@@ -68,10 +68,10 @@ def draw_batch(
     records: dict[str, Array],
     shape: tuple[int, int],
     rng: np.random.Generator,
-    careful: bool,
+    stage: int,
 ) -> tuple[Array, Array, Array]:
     """Return noisy windows, their targets, and the weight of each sample's error."""
-    windows = [examples.draw(shape[1], rng, careful) for _ in range(shape[0])]
+    windows = [examples.draw(shape[1], rng, stage) for _ in range(shape[0])]
     raw = np.array([window.x for window in windows])
     target = highpass(raw, FS)
     noisy = np.where(rng.random((shape[0], 1)) < 0.25, raw, target)
@@ -83,7 +83,7 @@ def draw_batch(
             size = target[row].std() * 10 ** (-(snr - 3 * (kind == "mixed")) / 20)
             noise = _noise(kind, records, shape[1], rng)
             noisy[row] += size * noise
-            if rng.random() < (0.14 if careful and kind == "em" else 0.045):  # no heart at all
+            if rng.random() < (0.14 if stage and kind == "em" else 0.045):  # no heart at all
                 noisy[row], target[row] = noise, 0.0
         if rng.random() < 0.14:  # recorded at a lower rate, or through a low-pass
             edge = rng.choice([40, 50, 50, 64, 100, 125]) * 2 * shape[1] / FS

@@ -101,5 +101,5 @@ def cs(options: Options) -> Iterator[Table]:
         found = [
             _quality(wanted[name], minutes(["105"])[:, :3584], 0.9, seed) for seed in range(20)
         ]
-        spread.rows[name] = [np.mean(found), np.std(found), published[name]]
+        spread.rows[name] = [float(np.mean(found)), float(np.std(found)), published[name]]
     yield spread

@@ -5,31 +5,32 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..datasets._splits import TEST
-from ..solvers._jit import Array
+from ..filters._baseline import BaselineRemover
+from ._measures import qrs_heights, st_levels
 from ._methods import cleaners
-from ._protocol import FS, MINUTE, REAL_NOISE_MINUTES, beats, real_noise_references, record
+from ._protocol import MINUTE, REAL_NOISE_MINUTES, beats, real_noise_references, record
+from ._safety import safety_tables
 from ._suite import Options, Table
 
 
-def around(x: Array, samples: Array, start: float, stop: float, fs: float = FS) -> Array:
-    """Return the stretch from `start` to `stop` seconds after each sample, one to a row."""
-    offsets = np.arange(round(start * fs), round(stop * fs) + 1)
-    return np.asarray(x[np.clip(np.asarray(samples)[:, None] + offsets, 0, x.size - 1)])
-
-
-def qrs_heights(x: Array, samples: Array) -> Array:
-    """Return the range within 60 ms of each beat."""
-    return np.asarray(np.ptp(around(x, samples, -0.06, 0.06), axis=1))
-
-
-def st_levels(x: Array, samples: Array) -> Array:
-    """Return the level 100 to 120 ms after each beat, less that 80 to 60 ms before it."""
-    after, before = around(x, samples, 0.1, 0.12), around(x, samples, -0.08, -0.06)
-    return np.asarray(after.mean(axis=1) - before.mean(axis=1))
+def _pulse_table() -> Table:
+    pulse = np.zeros(60_000)
+    pulse[30_000:30_100] = 3
+    table = Table(
+        "After a pulse of 3 mV and 100 ms",
+        ["offset, mV", "slope, mV/s"],
+        {"limit": [0.1, 0.3]},
+        digits=3,
+    )
+    for cutoff in (0.5, 0.15, 0.1):
+        after = BaselineRemover(fs=1000, cutoff=cutoff).transform(pulse)[30_100:]
+        label = f"BaselineRemover, {cutoff} Hz"
+        table.rows[label] = [np.abs(after).max(), 1000 * np.abs(np.diff(after)).max()]
+    return table
 
 
 def harm(options: Options) -> Iterator[Table]:
-    """Pass the real-noise references through each method with no noise added."""
+    """Pass the real-noise references through each method with no noise added, then try harder."""
     names = options.some(TEST)
     clean = real_noise_references(names)
     places = [beats(record(name), m * MINUTE)[0] for m in REAL_NOISE_MINUTES for name in names]
@@ -52,3 +53,6 @@ def harm(options: Options) -> Iterator[Table]:
             axis=0,
         ).tolist()
     yield table
+    yield from safety_tables(options)
+    if options.wants("BaselineRemover"):
+        yield _pulse_table()

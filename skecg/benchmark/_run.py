@@ -22,7 +22,6 @@ SUITES = {
     "rates": "_white",
     "real": "_real",
     "harm": "_harm",
-    "safety": "_safety",
     "deepfilter": "_deepfilter",
     "speed": "_speed",
     "papers": "_papers",

@@ -9,7 +9,7 @@ import skecg
 
 from ..datasets._splits import TEST
 from ..solvers._jit import Array
-from ._harm import around, qrs_heights, st_levels
+from ._measures import around, qrs_heights, st_levels
 from ._methods import BANDPASS, Method, cleaners
 from ._protocol import (
     FS,
@@ -214,9 +214,11 @@ def _quality(options: Options) -> Table:
     )
 
 
-def safety(options: Options) -> Iterator[Table]:
+def safety_tables(options: Options) -> Iterator[Table]:
     """Run each check without noise and with it."""
     methods = {name: method for name, method in cleaners(options).items() if name in _METHODS}
+    if not methods:
+        return
     for name, method in methods.items():
         rows = {
             label: [check(_cleaning(method, condition)) for condition in _CONDITIONS.values()]

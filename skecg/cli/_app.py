@@ -196,7 +196,7 @@ def bench(
         list[str] | None,
         Argument(
             metavar="[SUITE]...",
-            help="Any of white, rates, real, harm, safety, speed, papers, cs, downstream, tuning, "
+            help="Any of white, rates, real, harm, speed, papers, cs, downstream, tuning, "
             "scale and deepfilter. By default white, real, harm and speed.",
         ),
     ] = None,

@@ -39,9 +39,9 @@ def find_record(database: str, name: str) -> Path:
         raise ValueError(f"{name!r} is not a record name. Pass one such as '100'.")
     cache = Path(os.environ.get("SKECG_CACHE") or platformdirs.user_cache_dir("skecg"))
     header = Path(database, f"{name}.hea")
-    for root in filter(None, (os.environ.get("SKECG_DATA"), cache)):
+    for root in (Path(os.environ.get("SKECG_DATA") or cache), cache):
         if (root / header).is_file():
-            return Path(root / header)
+            return root / header
     if database not in _SUFFIXES:
         raise FileNotFoundError(
             f"There is no {header} under SKECG_DATA, and only {', '.join(_SUFFIXES)} can be "

@@ -47,13 +47,13 @@ def draw_noise(
         sections = signal.butter(4, 0.2, "highpass", output="sos")
         noise = signal.sosfilt(sections, rng.standard_normal(n_times + 100))[100:]
     elif kind == "mixed":
-        noise = sum(draw_noise(name, n_times, fs, rng, split=split) for name in NOISE_RECORDS)
+        noise = np.sum([draw_noise(k, n_times, fs, rng, split=split) for k in NOISE_RECORDS], 0)
         noise = noise + 0.3 * draw_noise("white", n_times, fs, rng)
     else:
         halves = np.split(noise_record(kind)[rng.integers(2)], [FIRST_TEST_NOISE_SAMPLE])
         half, step = halves[split == "test"], NOISE_FS / fs
         first = rng.integers(max(1, half.size - int(n_times * step)))
-        noise = interpolate(half, first, step, n_times)  # mirrored if the signal is longer
+        noise = interpolate(half, int(first), step, n_times)  # mirrored if the signal is longer
     return unit_variance(noise)
 
 

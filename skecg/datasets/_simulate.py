@@ -56,7 +56,8 @@ def _schedule(
     duration: float, heart_rate: float, ectopic_rate: float, af: bool, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     interval = 60 / heart_rate
-    times, symbols = [], []
+    times: list[float] = []
+    symbols: list[str] = []
     due, breath = rng.uniform(0.3, 0.8) * interval, rng.uniform(0, 2 * np.pi)
     while due < duration + interval:
         symbol = "N"

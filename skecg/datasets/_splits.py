@@ -37,7 +37,7 @@ QT_TRAIN = tuple(name for name in QTDB if name not in QT_TEST and name[3:] not i
 NOISE_RECORDS = ("bw", "em", "ma")
 FIRST_TEST_NOISE_SAMPLE = 325_000
 
-SPLITS = {
+SPLITS: dict[str, dict[str, tuple[str, ...]]] = {
     "mitdb": {"all": MITDB, "train": TRAIN, "validation": VALIDATION, "test": TEST},
     "qtdb": {"all": QTDB, "train": QT_TRAIN, "test": QT_TEST},
     "nstdb": {"all": NOISE_RECORDS},

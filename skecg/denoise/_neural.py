@@ -13,7 +13,7 @@ from .._base._parameters import NONE, POSITIVE, Choice, Instance, Integer, Seed,
 from .._base._reference import find_reference
 from .._base._signals import SHORTEST, Signals
 from .._files import PathLike, load_model, save_model
-from ..priors._shipped import NETWORKS, model_path
+from ..priors._shipped import NETWORKS, model_path, pinned_name
 from ..solvers import _unet
 from ..solvers._baseline import highpass
 from ..solvers._fibrillation import spare_fibrillation
@@ -91,6 +91,7 @@ class NeuralDenoiser(EstimatesBaseline):
         "train_on": Choice("auto", "y"),
     }
     _edge_seconds = 0.0
+    weights_: dict[str, Array]
 
     def __init__(
         self,
@@ -116,11 +117,15 @@ class NeuralDenoiser(EstimatesBaseline):
     def _needs_fit(self) -> bool:
         return self.n_epochs != 0 or self.weights is None
 
+    @property
+    def _is_shipped(self) -> bool:
+        return self.n_epochs == 0 and self.weights in ("pretrained", *NETWORKS)
+
     def _pairs(self, signals: Signals, reference: Signals) -> list[tuple[Array, Array]]:
         """Return the stretches without gaps, at the network's rate."""
         pairs = []
         for rows in zip(signals.rows, reference.rows, strict=True):
-            for start, stop in runs(~np.isnan(rows).any(axis=0)):
+            for start, stop in runs(~(np.isnan(rows[0]) | np.isnan(rows[1]))):
                 noisy, clean = (resample(row[start:stop], self.fs, _unet.FS) for row in rows)
                 if noisy.size >= SHORTEST and np.ptp(noisy) > 0:
                     target = clean if self.remove_baseline else highpass(clean, _unet.FS)
@@ -132,7 +137,8 @@ class NeuralDenoiser(EstimatesBaseline):
             if self.weights is None:
                 raise ValueError("weights=None trains afresh, which needs n_epochs above 0.")
             self._network = load_network(self.weights)
-            vars(self).pop("weights_", None)
+            if hasattr(self, "weights_"):
+                del self.weights_
             return
         reference = find_reference(signals, y, self.fs, self.train_on)
         pairs = self._pairs(signals, reference) if reference else []
@@ -157,7 +163,7 @@ class NeuralDenoiser(EstimatesBaseline):
         network = getattr(self, "_network", None) or load_network(self.weights or "pretrained")
         ecg = find_ecg(y, self.fs, network)
         # A network that the user trained answers to their targets alone.
-        if self.n_epochs == 0 and self.weights in ("pretrained", *NETWORKS):
+        if self._is_shipped:
             waves = highpass(y, self.fs)
             return spare_fibrillation(waves, silence_ghosts(waves, ecg, self.fs), self.fs)[0]
         return ecg
@@ -182,7 +188,9 @@ class NeuralDenoiser(EstimatesBaseline):
         """
         check_is_fitted(self)
         arrays = getattr(self, "weights_", None) or _stored_weights(self.weights or "pretrained")
-        settings = {"fs": self.fs, "remove_baseline": self.remove_baseline}
+        settings: dict[str, Any] = {"fs": self.fs, "remove_baseline": self.remove_baseline}
+        if self._is_shipped:  # so that it keeps its guards when it is loaded
+            settings["weights"] = pinned_name(str(self.weights), NETWORKS)
         save_model(path, "NeuralDenoiser", {"parameters": settings}, arrays)
 
     @classmethod
@@ -200,6 +208,6 @@ class NeuralDenoiser(EstimatesBaseline):
             Ready to transform.
         """
         header = load_model(model_path(path, NETWORKS), "NeuralDenoiser")[0]
-        denoiser = cls(weights=path, **header.get("parameters", {"fs": _unet.FS}))
+        denoiser = cls(**{"fs": _unet.FS, "weights": path} | header.get("parameters", {}))
         denoiser._network = load_network(path)
         return denoiser

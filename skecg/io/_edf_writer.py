@@ -54,7 +54,8 @@ def _notes(source: Source, zero: float) -> list[bytes]:
     header = source.header
     notes = [_entry(zero, text) for text in (*header.history, f"{LENGTH}{source.n_times}")]
     notes += [_entry(zero + a.time, f"{a.label} {a.note}", a.duration) for a in header.annotations]
-    position, gaps = 0, []
+    position = 0
+    gaps: list[bytes] = []
     for (
         block
     ) in source.blocks():  # other programs show a gap as the lowest value, so say what it is

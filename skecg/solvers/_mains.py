@@ -54,7 +54,9 @@ class _HumFitter:
         return float(1 - self.taps @ np.cos(2 * np.pi * frequency / self.fs * lags))
 
     def tone(self, frequency: float) -> Array:
-        return np.exp(2j * np.pi * frequency / self.fs * self.time)
+        turn = 2j * np.pi * frequency / self.fs  # an outer product saves most of the exponentials
+        starts = np.exp(turn * self.time[:: self.block])
+        return np.outer(starts, np.exp(turn * np.arange(self.block))).ravel()[: self.time.size]
 
     def reweight(self, residual: Array) -> None:
         power = ndimage.uniform_filter1d(residual**2, odd_length(0.05, self.fs)).clip(0)
@@ -126,6 +128,8 @@ def find_hum(
     lines = [fitter.line(tone, _DRIFT_HZ) for tone in tones]
     best = int(np.argmax([standout for standout, _ in lines]))
     if lines[best][0] < _SIGNIFICANT:
+        return hum, np.nan
+    if weakest and np.abs(fitter.envelope(tones[best], 0.9)).max() < weakest:
         return hum, np.nan
 
     frequency = candidates[best] + lines[best][1]

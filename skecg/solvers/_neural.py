@@ -8,7 +8,7 @@ from ._jit import Array
 from ._resampling import interpolate, resample
 from ._unet import FS, MULTIPLE, Weights, forward, input_bands
 
-_WINDOW = 11_264  # 31 s: attention gains from more beats than it saw in training
+_WINDOW = 11_264  # 31 s: attention gains from many beats
 _OVERLAP = 4096
 
 

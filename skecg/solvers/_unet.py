@@ -21,7 +21,7 @@ WIDTHS = (32, 48, 64, 96, 96)  # channels at 1/4, 1/8 ... 1/64 of the rate
 MULTIPLE = PATCH * 2 ** (len(WIDTHS) - 1)
 KEY_WIDTH = 32
 EPSILON = 1e-8
-WINDOW = 7168  # the longest in training
+WINDOW = 7168  # of training and validation
 
 # "b" is a gated convolution, "a" attention, "d" a step down and "u" a step up.
 LAYERS = "bb d bb d bb a d bb d bbb u b a b u b a b u b a b u bb".replace(" ", "")

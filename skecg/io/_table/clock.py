@@ -62,7 +62,7 @@ def _jumps(times: Array, period: float) -> Iterator[tuple[int, float]]:
         else:
             behind = lateness[max(last, tick - _WITNESSES) : tick]
             made_up[number] = behind.min() - lateness[tick] < tolerance
-        last = last if made_up[number] else tick
+        last = last if made_up[number] else int(tick)
     edges = np.r_[0, suspects[~made_up], rows.size]
     for before, tick, after in zip(edges, edges[1:], edges[2:], strict=False):
         earlier, later = (

@@ -93,7 +93,8 @@ def _names_and_units(lines: list[str], layout: Layout) -> Heading:
 
 
 def _rate(lines: list[str]) -> float | None:
-    named, unnamed = set(), set()
+    named: set[float] = set()
+    unnamed: set[float] = set()
     for line in lines:
         key = _RATE_KEY.search(line)
         text = line[key.end() :] if key else line

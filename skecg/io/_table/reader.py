@@ -54,7 +54,7 @@ def _parse(numbered: list[tuple[int, str]], layout: Layout, used: list[int]) -> 
                 else to_numbers(cells, layout.decimal)
             )
         except ValueError as error:
-            number = numbered[cells.index(error.args[0])][0] if error.args[0] in cells else "?"
+            number = numbered[cells.index(error.args[0])][0]
             raise FormatError(
                 f"line {number} has {str(error)[:60]!r} where a {layout.kinds[k]} belongs, with "
                 f"{layout.decimal!r} as the decimal mark. Correct it, write NaN, or pass --decimal."
@@ -95,12 +95,12 @@ def _batches(
 
 def _counts(values: Array) -> bool:
     """Tell whether a column goes up by one, as a counter does even when it wraps round."""
-    return values.size > 2 and np.mean(np.diff(values) == 1) > 0.8
+    return bool(values.size > 2 and np.mean(np.diff(values) == 1) > 0.8)
 
 
 def _rises(values: Array) -> bool:
     steps = np.diff(values[~np.isnan(values)])
-    return steps.size > 8 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.9
+    return bool(steps.size > 8 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.9)
 
 
 def _seconds_per_unit(values: Array, unit: str, named: bool) -> float | None:
@@ -115,6 +115,9 @@ def _seconds_per_unit(values: Array, unit: str, named: bool) -> float | None:
 
 class _Columns:
     """The roles of the columns that were parsed."""
+
+    clock: int | None
+    seconds: float | None  # in one unit of the clock; None for a counter
 
     def __init__(self, head: Array, used: list[int], layout: Layout, heading: Heading) -> None:
         self.signals: list[int] = []

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 
 from .._source import FormatError
@@ -37,7 +37,7 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def read_lines(path: Path) -> Iterator[str]:
+def read_lines(path: Path) -> Generator[str, None, None]:
     """Yield each line without its ending, whatever the encoding."""
     with path.open("rb") as raw:
         encoding = _encoding(raw.read(2**16))

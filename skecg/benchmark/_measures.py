@@ -1,0 +1,23 @@
+"""Measurements of single beats."""
+
+import numpy as np
+
+from ..solvers._jit import Array
+from ._protocol import FS
+
+
+def around(x: Array, samples: Array, start: float, stop: float, fs: float = FS) -> Array:
+    """Return the stretch from `start` to `stop` seconds after each sample, one to a row."""
+    offsets = np.arange(round(start * fs), round(stop * fs) + 1)
+    return np.asarray(x[np.clip(np.asarray(samples)[:, None] + offsets, 0, x.size - 1)])
+
+
+def qrs_heights(x: Array, samples: Array) -> Array:
+    """Return the range within 60 ms of each beat."""
+    return np.asarray(np.ptp(around(x, samples, -0.06, 0.06), axis=1))
+
+
+def st_levels(x: Array, samples: Array) -> Array:
+    """Return the level 100 to 120 ms after each beat, less that 80 to 60 ms before it."""
+    after, before = around(x, samples, 0.1, 0.12), around(x, samples, -0.08, -0.06)
+    return np.asarray(after.mean(axis=1) - before.mean(axis=1))
