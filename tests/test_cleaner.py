@@ -119,6 +119,14 @@ def test_artifacts_do_not_ring(learned, fs, kind):
         assert (np.abs(change).max() > 19) == (kind == "spike")
 
 
+@pytest.mark.parametrize("filler", [0.0, np.nan])
+def test_a_long_dead_stretch_does_not_weaken_the_cleaning(minutes, filler):
+    for clean in detrended(minutes)[:, :3600]:
+        before = noisy(clean)
+        after = skecg.clean(np.r_[np.full(20 * FS, filler), before], fs=FS)[-3000:]
+        assert rms(after - clean[600:]) < 1.1 * rms((skecg.clean(before, fs=FS) - clean)[600:])
+
+
 def test_limb_leads_keep_their_identities_in_any_order():
     order = np.array([4, 0, 6, 3, 1, 5, 2])
     leads = np.vstack([LIMB @ noisy(np.array([ecg(), 0.7 * ecg(seed=2)])), noisy(ecg(seed=3))])

@@ -1,12 +1,14 @@
 import csv
 import json
+import os
 import re
 import signal
 import subprocess
 import sys
-import threading
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import joblib
 import numpy as np
@@ -54,11 +56,15 @@ def unbroken(folder, tmp_path_factory):
     return contents(output)
 
 
-def wait_for_receipts(output, count):
+def wait_until(condition):
     deadline = time.monotonic() + 200
-    while len(list(output.glob(".skecg/*.json"))) < count:
+    while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+def wait_for_receipts(output, count):
+    wait_until(lambda: len(list(output.glob(".skecg/*.json"))) >= count)
 
 
 def test_demo(run, tmp_path):
@@ -108,7 +114,7 @@ def test_parameters_pictures_and_report(run, record):
         (["--method", "magic"], "Choose from default"),
         (["--param", "alpha=1"], "no parameter 'alpha'"),
         (["--method", "tv", "-p", "alpha=-1"], "alpha must be"),
-        (["--fs", "250"], "360 Hz"),
+        (["--units", "mmHg"], "units must be"),
         (["--leads", "aVF"], "no channel"),
         (["--scheduler", "x"], "folder"),
     ],
@@ -167,7 +173,10 @@ def test_folder_summary(unbroken):
 @pytest.mark.parametrize(("how", "after"), [(signal.SIGTERM, 3), (signal.SIGINT, 8)])
 def test_interrupted_folder_run_resumes(run, folder, unbroken, tmp_path, how, after):
     command = [sys.executable, "-m", "skecg", "clean", folder, "-o", tmp_path, "-j", "2"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    # A shell's background jobs inherit that SIGINT is ignored.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, preexec_fn=listen, **pipes) as process:
         wait_for_receipts(tmp_path, after)
         process.send_signal(how)
         process.communicate(timeout=120)  # returns once the workers have gone too
@@ -192,20 +201,21 @@ def client():
 
 
 def kill_a_worker(client, when):
+    """Kill one from a thread; the future ends once its replacement has joined."""
+    before = set(client.nthreads())
+
     def kill():
         when()
-        next(iter(client.cluster.workers.values())).process.process._process.kill()
+        os.kill(next(iter(client.cluster.workers.values())).pid, signal.SIGKILL)
+        wait_until(lambda: len(now := set(client.nthreads())) == 2 and now != before)
 
-    client.wait_for_workers(2)
-    thread = threading.Thread(target=kill)
-    thread.start()
-    return thread
+    return ThreadPoolExecutor(1).submit(kill)
 
 
 def test_folder_on_dask_survives_a_killed_worker(run, folder, unbroken, client, tmp_path):
     killer = kill_a_worker(client, lambda: wait_for_receipts(tmp_path, 5))
     assert run("clean", folder, "-o", tmp_path, "--scheduler", client.scheduler.address)[0] == 1
-    killer.join()
+    killer.result()
     assert contents(tmp_path) == unbroken
 
 
@@ -214,13 +224,12 @@ def test_transform_and_search_on_dask(client):
     before, denoiser = noisy(clean), skecg.NonLocalBayesDenoiser(fs=FS)
 
     def busy():
-        while not any(client.processing().values()):
-            time.sleep(0.005)
+        wait_until(lambda: any(client.processing().values()))
 
     killer = kill_a_worker(client, busy)
     with client.as_current(), joblib.parallel_config("dask", client=client):
         spread = skecg.NonLocalBayesDenoiser(fs=FS, n_jobs=-1).transform(before)
-    killer.join()
+    killer.result()
     assert_array_equal(spread, denoiser.transform(before))
 
     killer = kill_a_worker(client, busy)
@@ -228,7 +237,7 @@ def test_transform_and_search_on_dask(client):
     # Scattering copies the arrays to every worker, so that none holds the only copy.
     with joblib.parallel_config("dask", client=client, scatter=[before, clean]):
         assert search.fit(before, clean).best_params_ == {"alpha": 2.4}
-    killer.join()
+    killer.result()
 
 
 def test_bench_prints_and_stores(run, data, tmp_path):

@@ -172,8 +172,8 @@ def test_bare_arrays_need_a_rate(tmp_path):
     )
     np.savez(tmp_path / "b.npz", ecg=ecg(), fs=360)
     assert read(tmp_path / "b.npz").signal.shape == (1, 3600)
-    with pytest.raises(ValueError, match="360 Hz"):
-        read(tmp_path / "b.npz", 250)
+    with pytest.warns(UserWarning, match="360 Hz"):
+        assert read(tmp_path / "b.npz", 250).fs == 250
     np.save(tmp_path / "c.npy", np.array([{}], dtype=object))
     with pytest.raises(ValueError, match="Cannot read"):
         read(tmp_path / "c.npy", 100)

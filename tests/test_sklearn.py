@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import skecg
 from skecg._base._chunks import one_blas_thread, run_tasks
+from skecg.solvers._jit import kernel
 
 CLASSES = [getattr(skecg, name) for name in skecg.__all__ if name[0].isupper()]
 
@@ -104,3 +105,9 @@ def test_every_thread_gets_one_blas_thread_and_the_limit_is_lifted():
         with one_blas_thread():
             assert list(run_tasks(counts, [()] * 8, n_jobs=2)) == [{1}] * 8
         assert counts() == before
+
+
+def test_kernels_compile_where_nothing_can_be_cached():
+    names = {}
+    exec("def double(x): return 2 * x", names)  # no file, so numba finds no place for a cache
+    assert kernel(names["double"])(21) == 42

@@ -186,6 +186,9 @@ def test_channels_are_chosen_and_the_rest_named(table):
     ]
     assert table(lines).left_out == ["Resp", "acc_x"]
     assert table(lines, leads=["resp"]).leads == ["Resp"]
+    with pytest.warns(UserWarning, match="states"):
+        assert_allclose(table(lines, leads="Resp", units="V").signal[0], -1000 * X)
+    assert table(["ECG time,realtime ECG,a,b,c", *lines[1:]]).leads == ["realtime ECG"]
     assert_allclose(table(lines, units="uV").signal[0], X / 1000)
     with pytest.raises(ValueError, match="no channel 'V9'"):
         table(lines, leads="V9")

@@ -20,7 +20,7 @@ from ..solvers._gaps import straight_stretches
 from ..solvers._jit import Array
 from ..solvers._limb_leads import find_limb_leads, restore_identities
 from ..solvers._mains import find_hum
-from ..solvers._neural import find_ecg, silence_ghosts
+from ..solvers._neural import DEAD_SECONDS, find_ecg, silence_ghosts
 
 _FAINTEST_HUM = 0.04  # of the signal's RMS; fainter hum is left to the denoiser
 
@@ -76,7 +76,7 @@ class ECGCleaner(EstimatesBaseline):
     def _clean_and_doubt(self, y: Array) -> Array:
         """Return the cleaned chunk, and how far each sample was passed through in doubt."""
         fs, spikes = self.fs, find_spikes(y, self.fs)
-        dead = straight_stretches(y, fs, 2.0)
+        dead = straight_stretches(y, fs, DEAD_SECONDS)
         y = y - spikes
         y = y - find_steps(y, fs)
         waves = highpass(y, fs)
@@ -85,7 +85,7 @@ class ECGCleaner(EstimatesBaseline):
         if not waves.any():
             ecg = waves
         elif self.learned:
-            ecg = silence_ghosts(waves, find_ecg(y, fs, load_network(self.weights)), fs)
+            ecg = silence_ghosts(waves, find_ecg(y, fs, load_network(self.weights), dead), fs)
         else:
             ecg = NonLocalBayesDenoiser(fs=fs)._process(waves)
         ecg, doubt = spare_fibrillation(waves, ecg, fs)

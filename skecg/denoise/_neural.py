@@ -17,9 +17,9 @@ from ..priors._shipped import NETWORKS, model_path, pinned_name
 from ..solvers import _unet
 from ..solvers._baseline import highpass
 from ..solvers._fibrillation import spare_fibrillation
-from ..solvers._gaps import runs
+from ..solvers._gaps import runs, straight_stretches
 from ..solvers._jit import Array
-from ..solvers._neural import find_ecg, silence_ghosts
+from ..solvers._neural import DEAD_SECONDS, find_ecg, silence_ghosts
 from ..solvers._resampling import resample
 
 WEIGHTS = Instance("a model name or a path", str, os.PathLike)
@@ -161,7 +161,7 @@ class NeuralDenoiser(EstimatesBaseline):
 
     def _ecg(self, y: Array) -> Array:
         network = getattr(self, "_network", None) or load_network(self.weights or "pretrained")
-        ecg = find_ecg(y, self.fs, network)
+        ecg = find_ecg(y, self.fs, network, straight_stretches(y, self.fs, DEAD_SECONDS))
         # A network that the user trained answers to their targets alone.
         if self._is_shipped:
             waves = highpass(y, self.fs)

@@ -1,6 +1,7 @@
 """Which channels of a file are ECG, and their units."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -97,9 +98,10 @@ def select_channels(
         given = millivolts_per(request.units)
         if set(factors) - {given, None}:
             stated = sorted({units[i] for i in indices})
-            raise FormatError(
-                f"units={request.units!r} was given, but it states {stated}. Leave out --units, "
-                "or pass 'unknown' to keep the numbers as they are."
+            warnings.warn(
+                f"Using the given units={request.units!r}, although the file states {stated}. "
+                "Leave out --units (units=) to use that.",
+                stacklevel=2,
             )
         factors = [given] * len(indices)
     if None in factors and any(factors):

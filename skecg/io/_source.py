@@ -1,6 +1,7 @@
 """A recording on disk, read a span at a time so that memory does not grow with its length."""
 
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -108,7 +109,7 @@ def check_size(what: str, value: float, limit: int) -> None:
 
 
 def settle_rate(found: float | None, origin: str, request: Request) -> tuple[float, str]:
-    """Return the rate and how it is known. A given rate must not contradict the file's."""
+    """Return the rate and how it is known. A given rate wins, but not silently."""
     if found is not None and not 0 < found < 1e7:
         raise FormatError(f"it claims a sampling rate of {found:g} Hz. Repair its header.")
     if request.fs is None:
@@ -116,9 +117,10 @@ def settle_rate(found: float | None, origin: str, request: Request) -> tuple[flo
             raise FormatError(f"{origin}. Give the sampling rate with --fs (fs= in Python).")
         return found, origin
     if found is not None and abs(request.fs / found - 1) > 0.02:
-        raise FormatError(
-            f"fs={request.fs:g} Hz was given, but the rate from {origin} is {found:g} Hz. "
-            "Leave out --fs, or correct the file."
+        warnings.warn(
+            f"Using the given fs={request.fs:g} Hz, although the rate from {origin} is "
+            f"{found:g} Hz. Leave out --fs (fs=) to use that.",
+            stacklevel=2,
         )
     return float(request.fs), "given"
 

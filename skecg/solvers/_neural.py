@@ -4,27 +4,41 @@ import numpy as np
 from scipy import ndimage
 
 from ._baseline import odd_length
+from ._gaps import runs
 from ._jit import Array
 from ._resampling import interpolate, resample
 from ._unet import FS, MULTIPLE, Weights, forward, input_bands
 
 _WINDOW = 11_264  # 31 s: attention gains from many beats
 _OVERLAP = 4096
+DEAD_SECONDS = 1.5
 
 
-def _in_windows(y: Array, weights: Weights) -> Array:
-    bands = input_bands(y)
+def _without_dead_stretches(y: Array, dead: Array, weights: Weights) -> Array:
+    """Hide flat and bridged stretches, from which attention would conclude that all is quiet."""
+    bands, shown = input_bands(y), np.ones(y.size, bool)
+    for start, stop in runs(dead):
+        # Whole multiples, so that the rest keeps its place on the network's grid.
+        hidden = max(stop - start - MULTIPLE, 0) // MULTIPLE * MULTIPLE
+        shown[(start + stop - hidden) // 2 :][:hidden] = False
+    ecg = bands[:, 0].copy()
+    ecg[shown] = _in_windows(bands[shown], weights)
+    return ecg
+
+
+def _in_windows(bands: Array, weights: Weights) -> Array:
+    n_times = len(bands)
     upper = bands[:, 0]
     # Dividing by a signed size makes the result exactly odd: f(-y) = -f(y).
     scale = np.copysign(upper.std() or 1.0, upper**2 @ upper)
     bands = (bands / scale).astype(np.float32)
-    if y.size <= _WINDOW:
-        bands = np.pad(bands, ((0, -y.size % MULTIPLE), (0, 0)), mode="reflect")
+    if n_times <= _WINDOW:
+        bands = np.pad(bands, ((0, -n_times % MULTIPLE), (0, 0)), mode="reflect")
         both = forward(bands, weights) - forward(-bands, weights)
-        return np.asarray(scale / 2 * both[: y.size].astype(float))
-    n_windows = int(np.ceil((y.size - _OVERLAP) / (_WINDOW - _OVERLAP)))
-    taper, (total, weight) = np.hanning(_WINDOW + 2)[1:-1] ** 0.5, np.zeros((2, y.size))
-    for number, start in enumerate(np.linspace(0, y.size - _WINDOW, n_windows).astype(int)):
+        return np.asarray(scale / 2 * both[:n_times].astype(float))
+    n_windows = int(np.ceil((n_times - _OVERLAP) / (_WINDOW - _OVERLAP)))
+    taper, (total, weight) = np.hanning(_WINDOW + 2)[1:-1] ** 0.5, np.zeros((2, n_times))
+    for number, start in enumerate(np.linspace(0, n_times - _WINDOW, n_windows).astype(int)):
         # Neighbours see opposite polarities, so their errors partly cancel where they overlap.
         span, sign = slice(start, start + _WINDOW), (-1) ** number
         total[span] += taper * sign * forward(sign * bands[span], weights)
@@ -48,10 +62,12 @@ def _transients(band: Array, fs: float) -> Array:
     return np.asarray(band * np.maximum(1 - 8 * np.repeat(level, step)[: band.size] / power, 0))
 
 
-def find_ecg(y: Array, fs: float, weights: Weights) -> Array:
-    """Return the ECG in y, without its baseline."""
+def find_ecg(y: Array, fs: float, weights: Weights, dead: Array) -> Array:
+    """Return the ECG in y, without its baseline; `dead` marks the long flat stretches."""
     x = resample(y, fs, FS)
-    ecg = interpolate(_in_windows(x, weights), 0, FS / fs, y.size)
+    nearest = (np.arange(x.size) * fs / FS).astype(int).clip(max=y.size - 1)
+    ecg = _without_dead_stretches(x, dead[nearest], weights)
+    ecg = interpolate(ecg, 0, FS / fs, y.size)
     if fs == FS:
         return ecg
     # What the network did not see: above 180 Hz, or at a low rate just below its half.

@@ -125,6 +125,8 @@ class _Columns:
         for place, (k, values) in enumerate(zip(used, head, strict=True)):
             name, unit = heading.names[k], heading.units[k]
             is_timely = bool(_TIME_NAME.search(name)) or unit.lower() in TIME_UNITS
+            if is_timely and names_ecg(name):  # "ECG time", or "realtime ECG"
+                is_timely = bool(np.mean(np.diff(values) < 0) < 0.05)
             if heading.history and place:  # skecg wrote it: all but the first column are leads
                 self.signals.append(place)
             elif layout.kinds[k] == "clock":
@@ -211,10 +213,10 @@ def open_table(path: Path, request: Request) -> Source:
         timing = find_timing(lambda a, b: spool.read(a, b)[place], spool.n_rows, period, is_clock)
     if columns.seconds:
         measured = 1 / (timing.period * columns.seconds)
-        if found and abs(measured / found - 1) > 0.02:
+        if found and not request.fs and abs(measured / found - 1) > 0.02:
             raise FormatError(
                 f"its heading says {found:g} Hz and its times say {measured:.4g} Hz. "
-                "Remove the wrong one."
+                "Say which is right with --fs."
             )
         is_whole = abs(measured - round(measured)) * spool.n_rows / measured < 0.25
         if not found:
