@@ -29,6 +29,20 @@ def test_numpy_network_equals_torch(torch):
     assert_allclose(_unet.forward(bands, _unet.prepare(weights)), expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("shape", [(8, 20), (20, 8)])
+def test_muon_takes_the_steps_of_torchs_own(torch, shape):
+    from skecg.solvers._unet_torch import Muon
+
+    start, *gradients = torch.tensor(np.random.default_rng(0).normal(size=(5, *shape))).float()
+    ours, theirs = start.clone(), start.clone()
+    peer = torch.optim.Muon([theirs], weight_decay=0.05, ns_steps=4, adjust_lr_fn="match_rms_adamw")
+    for matrix, optimizer in ((ours, Muon([ours], torch.float32)), (theirs, peer)):
+        optimizer.param_groups[0]["lr"] = 0.1
+        for matrix.grad in gradients:
+            optimizer.step()
+    assert (ours - theirs).norm() < 0.05 * (theirs - start).norm()
+
+
 def test_cleaning_does_not_import_torch():
     code = "import sys, skecg; skecg.clean(list(range(99)), fs=360); print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 import wfdb
 
-from .._files import save_model, staged
+from .._files import load_model, save_model, staged
 from ..datasets._splits import FIRST_TEST_NOISE_SAMPLE, VALIDATION
 from ..solvers import _unet
 from ..solvers._baseline import highpass
@@ -26,7 +26,7 @@ from .noisy_examples import draw_batch
 _BATCH_SHAPES = [(12, 3584)] * 4 + [(6, _unet.WINDOW)] + [(12, 3584)] * 3 + [(6, _unet.WINDOW)]
 _SHORT_BATCH = (32, 1024)
 _CAREFUL_FROM = 16 / 22  # the share of the run after which ST and P changes come more often
-_REFINING = 3.5 / 22  # further steps, as a share of the main run
+_REFINING = 0.2  # further steps, as a share of the main run
 _REFINING_SHAPES = [(4, 11_264), (12, 3584), (6, _unet.WINDOW)]
 
 
@@ -95,6 +95,9 @@ def train(data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float) -
 
     last = n_steps + round(_REFINING * n_steps)
     for step in range(state["step"] + 1, last + 1):
+        if step == n_steps + 1:  # the second cycle starts from the best of the first
+            _, best = load_model(folder / "best.npz", "NeuralDenoiser")
+            trainer = Trainer({name: values.astype(np.float32) for name, values in best.items()})
         shape, rate, stage = _plan(step, n_steps, peak_rate)
         noisy, target, emphasis = draw_batch(
             examples, noise, shape, np.random.default_rng([seed, step]), stage

@@ -18,7 +18,7 @@ from ._suite import Options, Table
 
 _FRAME, _LEAD_IN = 512, 16
 _N_PUBLISHED_TRAINING_BEATS = 72_002
-_N_EPOCHS = 5
+_N_EPOCHS = 3
 _PUBLISHED = {
     "IIR filter, published": (35.65, 0.594, 61.1, 0.736),
     "DeepFilter 2021, published": (5.20, 0.386, 50.4, 0.897),

@@ -67,6 +67,33 @@ def forward(bands: Tensor, weights: Mapping[str, Tensor], dtype: torch.dtype) ->
     return bands[..., 0] + _convolve(x, weights["last"]).reshape(n_batch, -1).float()
 
 
+class Muon(torch.optim.Optimizer):
+    """Momentum steps with their singular values evened out (Jordan et al. 2024), in `dtype`.
+
+    torch's own always computes in bfloat16, which takes a third of each training step on
+    processors without it.
+    """
+
+    def __init__(self, matrices: list[Tensor], dtype: torch.dtype) -> None:
+        super().__init__(matrices, {"lr": 0.0})
+        self._dtype = dtype
+
+    def step(self, closure: Any = None) -> Any:
+        """Update every matrix from its gradient."""
+        rate = self.param_groups[0]["lr"]
+        for matrix in self.param_groups[0]["params"]:
+            momentum = self.state[matrix].setdefault("momentum", torch.zeros_like(matrix))
+            step = matrix.grad.lerp(momentum.lerp_(matrix.grad, 0.05), 0.95).to(self._dtype)
+            tall = len(step) > step.shape[1]
+            step = (step.T if tall else step) / step.norm().clamp(min=1e-7)
+            for _ in range(4):  # Newton-Schulz
+                gram = step @ step.T
+                polynomial = torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
+                step = torch.addmm(step, polynomial, step, beta=3.4445)
+            size = 0.2 * rate * math.sqrt(max(matrix.shape))  # that of an AdamW step
+            matrix.data.mul_(1 - 0.05 * rate).sub_(step.T if tall else step, alpha=size)
+
+
 class Trainer:
     """Weights and their optimisers: Muon for the inner matrices, AdamW for the rest."""
 
@@ -77,18 +104,14 @@ class Trainer:
             for name, values in weights.items()
         }
         outer = [name for name in weights if name.endswith(("first", "last", "sharpness"))]
-        self._optimizers = [
-            torch.optim.Muon(
-                [matrix for name, matrix in self._flat.items() if name not in outer],
-                weight_decay=0.05,
-                ns_steps=4,
-                adjust_lr_fn="match_rms_adamw",
-            ),
-            torch.optim.AdamW([self._flat[name] for name in outer], weight_decay=0.0),
-        ]
         # bfloat16 doubles the speed where the processor has it, and is far slower elsewhere.
         native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
         self._dtype = torch.bfloat16 if native else torch.float32
+        inner = [matrix for name, matrix in self._flat.items() if name not in outer]
+        self._optimizers = [
+            Muon(inner, self._dtype),
+            torch.optim.AdamW([self._flat[name] for name in outer], weight_decay=0.0),
+        ]
 
     def step(
         self,
