@@ -107,10 +107,11 @@ def test_no_harm(data, check, low, high):
 
 
 def test_guard_gives_back_fibrillation_but_not_noise():
-    waves, white = ecg(rhythm="vf"), np.random.default_rng(0).standard_normal(3600)
-    kept, doubt = spare_fibrillation(waves, np.zeros(3600), FS)
+    waves = np.concatenate([ecg(rhythm="vf", seed=seed) for seed in range(1, 6)])
+    kept, doubt = spare_fibrillation(waves, np.zeros_like(waves), FS)
     assert kept.std() > 0.9 * waves.std()
     assert doubt.mean() > 0.9
+    white = np.random.default_rng(0).standard_normal(3600)
     assert not spare_fibrillation(white, np.zeros(3600), FS)[0].any()
 
 

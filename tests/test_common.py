@@ -104,6 +104,16 @@ def test_defaults_work_at_any_rate(make, fs):
     )
 
 
+@variants(lambda estimator: hasattr(estimator, "cost_history"))
+@pytest.mark.parametrize(("fs", "snr_db"), [(100, 5), (128, 5), (128, 0), (360, -5), (360, 25)])
+def test_no_solver_stops_before_it_has_arrived(make, fs, snr_db):
+    before = noisy(np.array([ecg(fs=fs, seed=seed) for seed in (1, 3)]), snr_db, fs)
+    quick = make(fs)
+    patient = make(fs, tol=quick.tol / 20, transform_max_iter=100_000)
+    error = quick.fit_transform(before) - patient.fit_transform(before)
+    assert np.all(error.std(axis=1) < 0.2 * quick.noise_level(before).mean(axis=1))
+
+
 @variants(lambda estimator: {"cutoff", "frequency"} & set(estimator.get_params()))
 def test_frequency_above_half_the_rate(make):
     name = "cutoff" if "cutoff" in make().get_params() else "frequency"

@@ -63,12 +63,14 @@ def douglas_rachford(
 
     while True:
         moves = (mixing @ signals.reshape(2, -1)).reshape(signals.shape) + pull
-        shadow += RELAXATION * (fit - shadow + moves[0])
+        drift = RELAXATION * (fit - shadow + moves[0])
+        shadow += drift
         for part in range(n_parts):
             frame.analyze(moves[part], out=step)
             relax_and_reflect(state[part], reflected[part], step, 1.0, by_bin, weights)
             signals[part] = frame.synthesize(reflected[part])
         previous, fit = fit, (signals[0] + shadow) / 2
-        change = rms((fit - previous).ravel())
+        # The fit alone stands still while coefficients are on their way to the threshold.
+        change = max(rms((fit - previous).ravel()), rms(drift.ravel()) / _STEP)
         if monitor.done(change, lambda: _saddle_value(d, *solution(), weights, gamma, frame)):
             return solution()

@@ -23,7 +23,7 @@ def _without_dead_stretches(y: Array, dead: Array, weights: Weights) -> Array:
         shown[(start + stop - hidden) // 2 :][:hidden] = False
     ecg = bands[:, 0].copy()
     ecg[shown] = _in_windows(bands[shown], weights)
-    return ecg
+    return np.where(dead, bands[:, 0], ecg)
 
 
 def _in_windows(bands: Array, weights: Weights) -> Array:
