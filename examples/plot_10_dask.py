@@ -18,7 +18,7 @@ search = GridSearchCV(skecg.TVDenoiser(fs=360), {"alpha": [1, 2, 4]}, cv=3, n_jo
 
 # ``scatter`` copies the arrays to every worker, so that a search survives the loss of one.
 with (
-    Client(processes=False, host="127.0.0.1", dashboard_address=None),
+    Client(processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None),
     joblib.parallel_config("dask", scatter=[noisy, X]),
 ):
     cleaned = skecg.clean(noisy, fs=360, n_jobs=-1)

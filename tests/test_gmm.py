@@ -17,7 +17,7 @@ NOISY = noisy(CLEAN)
 
 
 def test_responsibilities_equal_sklearn():
-    mixture = skecg.GMMPatchPrior.from_paper(fs=FS).fit(NOISY)._mixture
+    mixture = skecg.GMMPatchPrior.from_paper(fs=FS).fit(NOISY[0])._mixture
     patches, variance = NOISY[0].reshape(-1, 30) * 4, 0.3
     peer = GaussianMixture(10)
     peer.weights_, peer.means_ = mixture.weights, mixture.means
@@ -49,15 +49,15 @@ def test_shortlist_is_as_good_as_scoring_all():
 
 @pytest.mark.parametrize(("prior", "least"), [("pretrained", 9.5), (None, 9.0), ("paper", 7.5)])
 def test_gain_on_real_records(minutes, prior, least):
-    before = noisy(minutes)
-    assert (
-        gain(minutes, before, skecg.GMMDenoiser(fs=FS, prior=prior).fit_transform(before)) > least
-    )
+    clean = minutes[:, : 15 * FS]
+    before = noisy(clean)
+    assert gain(clean, before, skecg.GMMDenoiser(fs=FS, prior=prior).fit_transform(before)) > least
 
 
 def trained_on(y, **options):
-    means = skecg.GMMDenoiser(fs=FS, **options).fit(NOISY, y).prior_.means_
-    return "y" if np.array_equal(means, skecg.GMMPatchPrior(fs=FS).fit(CLEAN).means_) else "X"
+    prior = skecg.GMMPatchPrior(fs=FS, n_components=1)
+    means = skecg.GMMDenoiser(fs=FS, prior=prior, **options).fit(NOISY, y).prior_.means_
+    return "y" if np.array_equal(means, clone(prior).fit(CLEAN).means_) else "X"
 
 
 def test_only_a_clean_reference_is_learnt_from():

@@ -12,7 +12,7 @@ from skecg.priors._shipped import NETWORKS, PRIORS, model_path
 from skecg.solvers._sensing import KINDS
 
 STORED = Path(__file__).with_name("stored")
-DIGESTS = {"gmm-v1": "GMMHASH", "unet-v1": "NETHASH"}
+DIGESTS = {"gmm-v1": "532121dbd9ae20b8", "unet-v1": "6cf932a0710c7e74"}
 
 
 @pytest.mark.parametrize("name", PRIORS + NETWORKS)
