@@ -42,7 +42,7 @@ class EMDDenoiser(Denoiser):
     variant : {"emd", "eemd", "ceemdan"}, default="emd"
         The decomposition; see `emd`. The last two are better and some 25 times slower.
     alpha : float, default=2.5
-        Threshold, in units of the noise that each mode takes up.
+        Threshold, in units of the noise that each mode takes up. It is eased below 360 Hz.
     rule : {"threshold", "drop"}, default="threshold"
         Threshold each half wave of a mode, or drop whole modes whose power is below `alpha`
         times the noise's.
@@ -95,10 +95,12 @@ class EMDDenoiser(Denoiser):
         modes = decompose(
             y, self.variant, n_modes, N_SIFTS, self.n_trials, size / y.std(), seed, starmap
         )
+        # At low rates the fast modes hold more of the QRS, which a high threshold would cut.
+        threshold = self.alpha * min(1, fs / 360) ** 0.3 * sigma
         noise = np.zeros(y.size)
         for mode, share in zip(modes, _noise_shares(self.variant, n_modes), strict=True):
             if self.rule == "threshold":
-                noise += mode - above_threshold(mode, self.alpha * share * sigma)
+                noise += mode - above_threshold(mode, share * threshold)
             elif np.mean((mode / sigma) ** 2) < self.alpha * share**2:
                 noise += mode
         return np.where(straight_stretches(y, fs), y, y - noise)

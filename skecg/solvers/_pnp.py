@@ -14,7 +14,6 @@ Scale = Callable[[Array], float]  # what to divide a signal by before it meets t
 _FREE_STEPS = 10  # of the paper's iteration, before the responsibilities are frozen
 _RELAXATION = 1.6
 _DUAL_MEMORY = 0.9  # the scaled dual belongs to the last noise level, which was higher
-_BEAT_STEPS = 4
 
 
 def _anneal(data: Data, mixture: Mixture, scale_of: Scale, levels: Array) -> tuple[Array, float]:
@@ -47,9 +46,9 @@ def annealed_admm(
     # Each beat was measured through different rows, so similar beats complete each other.
     last = alpha * np.hypot(0.027 * size * min(sparsity, 3) ** 1.6, 0.55 * noise)
     x, dual, generic = data.fit(z, sigma), np.zeros(z.size), z
-    for step, sigma in enumerate(
-        np.geomspace(max(2.2 * last - noise / 2, last), last, _BEAT_STEPS)
-    ):
+    n_beat_steps = round(4 * np.clip(sparsity, 1, 2))  # fewer rows pass less on in each step
+    levels = np.geomspace(max(2.2 * last - noise / 2, last), last, n_beat_steps)
+    for step, sigma in enumerate(levels):
         pilot = data.fit(z, sigma / 4)
         if step % 2 == 0:
             groups = find_groups(pilot, data.fs, 0.355, 3, 40)
