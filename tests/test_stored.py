@@ -12,7 +12,7 @@ from skecg.priors._shipped import NETWORKS, PRIORS, model_path
 from skecg.solvers._sensing import KINDS
 
 STORED = Path(__file__).with_name("stored")
-DIGESTS = {"gmm-v1": "532121dbd9ae20b8", "unet-v1": "6cf932a0710c7e74"}
+DIGESTS = {"gmm-v1": "532121dbd9ae20b8", "unet-v1": "562f7b4ff0cf9679"}
 
 
 @pytest.mark.parametrize("name", PRIORS + NETWORKS)
