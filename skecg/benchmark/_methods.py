@@ -33,8 +33,8 @@ def row_by_row(function: Callable[[Array], Array]) -> Method:
 
 
 def _bandpass(X: Array, fs: float) -> Array:
-    sections = signal.butter(2, (0.5, 40), "bandpass", fs=fs, output="sos")
-    return np.asarray(signal.sosfiltfilt(sections, X, padtype="even", padlen=round(3 * fs)))
+    lowpass = signal.butter(4, 40, fs=fs, output="sos")
+    return np.asarray(signal.sosfiltfilt(lowpass, reference_highpass(X, fs), padtype="even"))
 
 
 def _shifted_wavelet(x: Array) -> Array:
