@@ -14,10 +14,9 @@ from ._methods import BANDPASS, Method, cleaners
 from ._protocol import (
     FS,
     MINUTE,
-    REAL_NOISE_MINUTES,
     at_snr,
-    beats,
     held_out_noise,
+    real_noise_beats,
     real_noise_references,
     record,
     reference_highpass,
@@ -82,7 +81,7 @@ def downstream(options: Options) -> Iterator[Table]:
     methods |= {name: method for name, method in cleaners(options).items() if name in _COMPARED}
     names = options.some(TEST)
     clean = real_noise_references(names)
-    truths = [beats(record(name), m * MINUTE)[0] for m in REAL_NOISE_MINUTES for name in names]
+    truths = real_noise_beats(names)
     inputs = (clean, with_real_noise(clean, "mixed"))
     yield Table(
         f"XQRS errors among {sum(map(len, truths))} beats",

@@ -8,7 +8,7 @@ from ..datasets._splits import TEST
 from ..filters._baseline import BaselineRemover
 from ._measures import qrs_heights, st_levels
 from ._methods import cleaners
-from ._protocol import MINUTE, REAL_NOISE_MINUTES, beats, real_noise_references, record
+from ._protocol import real_noise_beats, real_noise_references
 from ._safety import safety_tables
 from ._suite import Options, Table
 
@@ -33,7 +33,7 @@ def harm(options: Options) -> Iterator[Table]:
     """Pass the real-noise references through each method with no noise added, then try harder."""
     names = options.some(TEST)
     clean = real_noise_references(names)
-    places = [beats(record(name), m * MINUTE)[0] for m in REAL_NOISE_MINUTES for name in names]
+    places = real_noise_beats(names)
     table = Table(
         "Harm with no noise added",
         ["QRS height kept, %", "ST error, µV", "output SNR, dB"],

@@ -69,6 +69,11 @@ def real_noise_references(names: Sequence[str]) -> Array:
     return reference_highpass(np.concatenate([minutes(names, m) for m in REAL_NOISE_MINUTES]))
 
 
+def real_noise_beats(names: Sequence[str]) -> list[Array]:
+    """Return the samples of the annotated beats in each of `real_noise_references`."""
+    return [beats(record(name), m * MINUTE)[0] for m in REAL_NOISE_MINUTES for name in names]
+
+
 def with_real_noise(references: Array, kind: str, snr_db: float | None = None) -> Array:
     """Add the protocol's noise to `real_noise_references`."""
     n_records = len(references) // len(REAL_NOISE_MINUTES)

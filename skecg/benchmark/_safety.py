@@ -19,8 +19,11 @@ from ._protocol import (
     beats,
     held_out_noise,
     minutes,
+    real_noise_beats,
+    real_noise_references,
     record,
     reference_highpass,
+    with_real_noise,
 )
 from ._suite import Options, Table
 from ._waves import wave_table
@@ -171,6 +174,27 @@ def _cleaning(method: Method, condition: tuple[str, float] | None) -> _Clean:
     return clean
 
 
+def _lost_beats(methods: dict[str, Method], options: Options) -> Table:
+    names = options.some(TEST)
+    clean, places = real_noise_references(names), real_noise_beats(names)
+    inputs = {"no noise": clean} | {kind: with_real_noise(clean, kind) for kind in REAL_NOISE_SNR}
+
+    def heights(signals: Array) -> Array:
+        return np.concatenate([qrs_heights(x, at) for x, at in zip(signals, places, strict=True)])
+
+    true = heights(clean)
+    return Table(
+        f"Beats that keep under half their height, of {true.size}",
+        list(inputs),
+        {
+            name: [float(np.sum(heights(method(X)) < true / 2)) for X in inputs.values()]
+            for name, method in methods.items()
+        },
+        "The minutes and noise levels of the real-noise suite.",
+        digits=0,
+    )
+
+
 def _noise_alone(methods: dict[str, Method]) -> Table:
     table = Table(
         "Noise alone: what is left",
@@ -225,6 +249,7 @@ def safety_tables(options: Options) -> Iterator[Table]:
             for label, check in _CHECKS.items()
         }
         yield Table(f"Safety of {name}", list(_CONDITIONS), {**rows}, digits=1)
+    yield _lost_beats(methods, options)
     yield _noise_alone(methods)
     yield wave_table(options, _METHODS)
     if "ECGCleaner" in methods:
