@@ -52,7 +52,7 @@ def tables(options: Options) -> Iterator[Table]:
             name: [_TABLE_2.get(name), output_snr(clean, method.transform(noisy))]
             for name, method in methods.items()
         },
-        "The noise is 5 dB below 1 mV², not below the signal: only that reproduces the table.",
+        "The noise is 5 dB below 1 mV², not below the signal: only that comes near the table.",
     )
     run = partial(sweep, options, title="BP-ADMM 2021")
     yield run(
