@@ -10,7 +10,7 @@ from scipy import interpolate, signal
 
 import skecg
 from skecg.solvers._grey import grey_residuals, grey_score
-from skecg.solvers._sifting import first_mode
+from skecg.solvers._sifting import _find_extrema, _solve_slopes, first_mode
 
 VARIANTS = ["emd", "eemd", "ceemdan"]
 CLEAN = ecg()
@@ -32,6 +32,31 @@ def test_one_sift_equals_scipy_splines(period):
     peaks = [signal.find_peaks(sign * x)[0] for sign in (1, -1)]
     mean = np.mean([interpolate.CubicSpline(at, x[at])(time) for at in peaks], axis=0)
     assert np.median(np.abs(first_mode(x, 1) - x + mean)[1200:1800]) < 1e-4
+
+
+@pytest.mark.parametrize("n_knots", [4, 5, 50_000])  # the minors of the last would underflow
+def test_slopes_equal_scipy_natural_spline(n_knots):
+    rng = np.random.default_rng(0)
+    times, values = np.cumsum(rng.integers(1, 200, n_knots)), rng.standard_normal(n_knots)
+    inverse, work = 1 / np.diff(times), np.empty((4, n_knots))
+    _solve_slopes(inverse, np.diff(values) * inverse, *work)
+    expected = interpolate.CubicSpline(times, values, bc_type="natural")(times, 1)
+    assert_allclose(work[0], expected, atol=1e-10)
+
+
+@given(arrays(float, st.integers(1, 70), elements=st.integers(-40, 40)))
+def test_extrema_equal_scipy_peaks(x):
+    turns = np.empty(x.size, np.int64)
+    count, first_is_peak = _find_extrema(x, turns)
+    assert_array_equal(turns[1 - first_is_peak : count : 2], signal.find_peaks(x)[0])
+    assert_array_equal(turns[int(first_is_peak) : count : 2], signal.find_peaks(-x)[0])
+
+
+@pytest.mark.parametrize("n_times", [3, 8, 9, 10, 17, 1000])
+def test_extrema_without_plateaus(n_times):
+    x, turns = np.random.default_rng(0).standard_normal(n_times), np.empty(n_times, np.int64)
+    count, _ = _find_extrema(x, turns)
+    assert_array_equal(turns[:count], 1 + np.flatnonzero(np.diff(np.diff(x) > 0)))
 
 
 def test_two_tones_are_separated():

@@ -17,6 +17,27 @@ _STEEPEST = 6.0
 @kernel
 def _find_extrema(x: Array, turns: Array) -> tuple[Any, bool]:
     """List the turning points, which alternate; tell their number and if the first is a peak."""
+    if x.size < 3:
+        return 0, False
+    flags, level = np.zeros((x.size + 7) // 8 * 8, np.uint8), False
+    middle, after = x[1:], x[2:]
+    for i in range(after.size):
+        flags[i] = (middle[i] > x[i]) != (after[i] > middle[i])
+        level |= middle[i] == x[i]
+    if level or x[-1] == x[-2]:
+        return _find_extrema_among_plateaus(x, turns)
+    count, words = np.uint64(0), flags.view(np.int64)
+    for index in range(words.size):
+        word = words[index]
+        if word != 0:  # slow modes pass eight samples at a time
+            for byte in range(8):
+                turns[count] = 8 * index + byte + 1
+                count += np.uint64((word >> 8 * byte) & 1)
+    return np.int64(count), x[1] > x[0]
+
+
+@kernel
+def _find_extrema_among_plateaus(x: Array, turns: Array) -> tuple[Any, bool]:
     start = 0
     while start < x.size - 1 and x[start + 1] == x[start]:
         start += 1
@@ -55,6 +76,36 @@ def _place_knots(x: Array, extrema: Array, sign: float, times: Array, values: Ar
 
 
 @kernel
+def _solve_slopes(
+    inverse: Array, chords: Array, slopes: Array, upper: Array, lower: Array, minors: Array
+) -> None:
+    """Solve the spline's tridiagonal system; the last three arrays are work space.
+
+    Pivots are ratios of leading minors, so no division has to wait for the one before.
+    """
+    n = inverse.size + 1
+    # Each row is scaled to a diagonal of one.
+    lower[0], upper[0], slopes[0] = 0, 0.5, 1.5 * chords[0]
+    lower[n - 1], upper[n - 1], slopes[n - 1] = 0.5, 0, 1.5 * chords[n - 2]
+    next_lower, next_upper, next_slopes = lower[1:], upper[1:], slopes[1:]
+    next_inverse, next_chords = inverse[1:], chords[1:]
+    for i in range(n - 2):
+        share = 0.5 * inverse[i] / (inverse[i] + next_inverse[i])
+        next_lower[i], next_upper[i] = share, 0.5 - share
+        next_slopes[i] = 3 * (share * chords[i] + (0.5 - share) * next_chords[i])
+    older, minor, slope = 1.0, 1.0, slopes[0]
+    for i in range(n - 1):
+        older, minor = minor, minor - next_lower[i] * upper[i] * older
+        minors[i] = older / minor
+        slope = next_slopes[i] = next_slopes[i] * minors[i] - next_lower[i] * minors[i] * slope
+        if minor < 1e-100:
+            older, minor = older * 1e100, minor * 1e100
+    for i in range(n - 2, 0, -1):
+        slope = slopes[i] = slopes[i] - upper[i] * minors[i - 1] * slope
+    slopes[0] -= upper[0] * slope
+
+
+@kernel
 def _fit_spline(times: Array, values: Array, work: Array) -> None:
     """Leave the natural cubic spline's coefficients of u, u² and u³ in work[0], [1] and [2]."""
     n = times.size
@@ -63,15 +114,7 @@ def _fit_spline(times: Array, values: Array, work: Array) -> None:
     for i in range(n - 1):
         inverse[i] = 1 / (next_times[i] - times[i])
         chords[i] = (next_values[i] - values[i]) * inverse[i]
-    inverse[n - 1] = chords[n - 1] = 0
-    before = pull = ratio = slope = 0.0
-    for i in range(n):
-        scale = 1 / (2 * (before + inverse[i]) - before * ratio)
-        slope = (3 * (pull + chords[i] * inverse[i]) - before * slope) * scale
-        before, pull, ratio = inverse[i], chords[i] * inverse[i], inverse[i] * scale
-        slopes[i], ratios[i] = slope, ratio
-    for i in range(n - 2, -1, -1):
-        slope = slopes[i] = slopes[i] - ratios[i] * slope
+    _solve_slopes(inverse[: n - 1], chords[: n - 1], slopes, ratios, work[4], work[5])
     # Where a long flat stretch meets noise, the noise's slope would swing the spline far out.
     inner, next_inverse, third_values = slopes[1:], inverse[1:], values[2:]
     for i in range(n - 2):
@@ -87,7 +130,7 @@ def _fit_spline(times: Array, values: Array, work: Array) -> None:
 @kernel
 def _subtract_half(times: Array, values: Array, work: Array, clock: Array, out: Array) -> None:
     linear, square, cube = work[0], work[1], work[2]
-    if out.size < 16 * times.size:  # pieces too short for a loop of their own
+    if out.size < 10 * times.size:  # pieces too short for a loop of their own
         k, opens = np.uint64(1), np.zeros(out.size, np.uint8)
         for piece in range(2, times.size - 2):
             opens[np.uint64(times[piece])] = 1
@@ -110,7 +153,7 @@ def _sift(mode: Array, n_sifts: int) -> bool:
     """Turn a signal into its first mode in place, or return False if it has too few extrema."""
     n = mode.size
     turns, clock = np.empty(n, np.int64), np.arange(n).astype(np.float64)
-    knots, work = np.empty((4, n // 2 + 8)), np.empty((4, n // 2 + 8))
+    knots, work = np.empty((4, n // 2 + 8)), np.empty((6, n // 2 + 8))
     for sift in range(n_sifts):
         count, first_is_peak = _find_extrema(mode, turns)
         if count < 4:
