@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import signal
 
 import skecg
@@ -18,7 +19,7 @@ from ._suite import Options, Table
 
 _FRAME, _LEAD_IN = 512, 16
 _N_PUBLISHED_TRAINING_BEATS = 72_002
-_N_EPOCHS = 3
+_N_EPOCHS = 5
 _PUBLISHED = {
     "IIR filter, published": (35.65, 0.594, 61.1, 0.736),
     "DeepFilter 2021, published": (5.20, 0.386, 50.4, 0.897),
@@ -73,24 +74,31 @@ def _iir(noisy: Array) -> Array:
     return noisy
 
 
+def _train_and_clean(noisy: Array, clean: Array, test: Array) -> tuple[Array, float]:
+    """Return the cleaned test frames, and the CPU minutes of training."""
+    network = skecg.NeuralDenoiser(
+        fs=FS, weights=None, remove_baseline=True, n_epochs=_N_EPOCHS, train_on="y"
+    )
+    start = time.process_time()
+    network.fit(noisy, clean)
+    minutes = (time.process_time() - start) / 60
+    return network.transform(test), minutes
+
+
 def deepfilter(options: Options) -> Iterator[Table]:
     """Train a network afresh for each of the two runs, and score them pooled."""
     train = _frames(options.some([name for name in QTDB if name not in QT_TEST]))
     test = _frames(options.some(QT_TEST))
     first_test = _N_PUBLISHED_TRAINING_BEATS
     ratios = np.random.RandomState(1234).randint(20, 200, first_test + len(test)) / 100
-    wander, minutes = np.split(noise_record("bw"), [FIRST_TEST_NOISE_SAMPLE], axis=1), []
-    inputs, outputs = [], []
-    for channel in (0, 1):
-        noisy = _noisy(train, wander[0][channel], np.resize(ratios[:first_test], len(train)))
-        inputs.append(_noisy(test, wander[1][1 - channel], ratios[first_test:]))
-        network = skecg.NeuralDenoiser(
-            fs=FS, weights=None, remove_baseline=True, n_epochs=_N_EPOCHS, train_on="y"
-        )
-        start = time.process_time()
-        network.fit(noisy, train)
-        minutes.append((time.process_time() - start) / 60)
-        outputs.append(network.transform(inputs[-1]))
+    seen, unseen = np.split(noise_record("bw"), [FIRST_TEST_NOISE_SAMPLE], axis=1)
+    train_ratios = np.resize(ratios[:first_test], len(train))
+    inputs = [_noisy(test, noise, ratios[first_test:]) for noise in unseen[::-1]]
+    runs = Parallel(n_jobs=2)(
+        delayed(_train_and_clean)(_noisy(train, noise, train_ratios), train, noisy)
+        for noise, noisy in zip(seen, inputs, strict=True)
+    )
+    outputs, minutes = zip(*runs, strict=True)
     clean = np.concatenate([test, test])
     yield Table(
         "DeepFilter benchmark",

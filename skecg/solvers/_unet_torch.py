@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy import ndimage
 from torch import Tensor
 from torch.nn import functional
 
@@ -169,6 +170,24 @@ def scheduled_rate(progress: float, peak: float) -> float:
     return peak * min((progress + 1e-3) / 0.02, 1.0, (1.005 - progress) / 0.7)
 
 
+def _varied(noise: Array, target: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Make new pairs from a batch, so that neither noises nor patients are learnt by heart."""
+    n_signals, n_times = noise.shape
+    sizes = noise.std(axis=1, keepdims=True)
+    shapes = (noise - noise.mean(axis=1, keepdims=True)) / (sizes + 1e-30)
+    angles = rng.uniform(0, 2 * np.pi, (n_signals, 1))
+    mixed = np.cos(angles) * np.roll(shapes, 1, 0) + np.sin(angles) * np.roll(shapes, 2, 0)[:, ::-1]
+    mixed *= sizes / (mixed.std(axis=1, keepdims=True) + 1e-30)
+    mixed += noise.mean(axis=1, keepdims=True)
+    # A gain that wanders every 150 ms changes the proportions of the waves.
+    knots = np.exp(0.25 * rng.standard_normal((n_signals, 2 + n_times // 54)))
+    gains = ndimage.zoom(knots, (1, n_times / knots.shape[1]), order=1, mode="nearest")
+    new_noise, new_gain = rng.random((2, n_signals, 1)) < 0.7
+    signs = rng.choice([-1, 1], (n_signals, 1))
+    target = signs * target * np.where(new_gain, gains, 1)
+    return target + signs * np.where(new_noise, mixed, noise), target
+
+
 def train_on_pairs(
     pairs: list[tuple[Array, Array]],
     weights: Weights,
@@ -191,15 +210,7 @@ def train_on_pairs(
     for epoch in range(n_epochs):
         for number, batch in enumerate(np.array_split(rng.permutation(visits), n_batches)):
             noisy, target = np.array([crop(index) for index in batch]).transpose(1, 0, 2)
-            # Half of the signals get another's noise, so that no pairing is learnt by heart.
-            noise = noisy - target
-            other = np.roll(noise, 1, axis=0) * rng.choice([-1, 1], (len(batch), 1))
-            other *= noise.std(axis=1, keepdims=True) / (other.std(axis=1, keepdims=True) + 1e-30)
-            other[::4] = other[::4, ::-1]
-            noise[::2] = other[::2]
-            signs = rng.choice([-1, 1], (len(batch), 1))
             rate = scheduled_rate((epoch * n_batches + number + 0.5) / losses.size, peak_rate)
-            losses[epoch, number] = trainer.step(
-                signs * (target + noise), signs * target, rate, in_decibels=False
-            )
+            noisy, target = _varied(noisy - target, target, rng)
+            losses[epoch, number] = trainer.step(noisy, target, rate, in_decibels=False)
     return trainer.weights(), losses.mean(axis=1).tolist()
