@@ -81,8 +81,10 @@ def run_tasks(
 ) -> Iterator[Any]:
     """Yield the results in order, on threads unless joblib is set to another backend."""
     parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
-    # As one tuple: Dask would hand a bare array to a single worker, and lose it if that dies.
-    yield from parallel(delayed(_limited)(function, task) for task in tasks)
+    # Here as well as in each task: threadpoolctl may obey only the first thread that set a limit.
+    with one_blas_thread():
+        # As one tuple: Dask would hand a bare array to a single worker, and lose it if that dies.
+        yield from parallel(delayed(_limited)(function, task) for task in tasks)
 
 
 def fill_from(pieces: Iterable[Array], out: Array) -> None:
