@@ -4,6 +4,8 @@ import sys
 import warnings
 from typing import Any
 
+from ._process import tune_process
+
 # Flags that may be followed by a file with one of these endings.
 _OPTIONAL_FILES = {"--plot": (".png", ".pdf", ".svg", ".jpg"), "--report": (".html", ".htm")}
 
@@ -24,6 +26,7 @@ def _print_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def main() -> None:
     """Run the command line, reporting bad input without a traceback."""
+    tune_process()
     from ._app import app
 
     with warnings.catch_warnings():
