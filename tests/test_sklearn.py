@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -96,14 +97,16 @@ def test_denoiser_before_a_classifier():
     assert cross_val_score(make_pipeline(*steps), X, labels, cv=2).mean() > 0.9
 
 
-def test_every_thread_gets_one_blas_thread_and_the_limit_is_lifted():
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("outer_limit", [nullcontext, one_blas_thread])
+def test_every_thread_gets_one_blas_thread_and_the_limit_is_lifted(outer_limit, n_jobs):
     def counts():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
     with threadpool_limits(2, "blas"):
         before = counts()
-        with one_blas_thread():
-            assert list(run_tasks(counts, [()] * 8, n_jobs=2)) == [{1}] * 8
+        with outer_limit():
+            assert list(run_tasks(counts, [()] * 8, n_jobs)) == [{1}] * 8
         assert counts() == before
 
 
