@@ -1,11 +1,13 @@
 """What users stored, and the models that they pinned, mean the same in every release."""
 
 import hashlib
+import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 import skecg
 from skecg.priors._shipped import NETWORKS, PRIORS, model_path
@@ -13,6 +15,17 @@ from skecg.solvers._sensing import KINDS
 
 STORED = Path(__file__).with_name("stored")
 DIGESTS = {"gmm-v1": "532121dbd9ae20b8", "unet-v1": "562f7b4ff0cf9679"}
+
+
+def pinned(name):
+    """A simulated input, or what the first release made of one."""
+    with np.load(STORED / "v1-outputs.npz") as stored:
+        return stored[name].astype(float)
+
+
+def assert_pinned(actual, name):
+    # The networks compute in float32, whose rounding differs between processors.
+    assert_allclose(actual, pinned(name), atol=2e-4, rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", PRIORS + NETWORKS)
@@ -39,3 +52,40 @@ def test_compressed_file_of_format_version_1(run, tmp_path, kind):
     assert run("decompress", STORED / f"v1-{kind}.skz", "-o", tmp_path / "sine.hea")[0] == 0
     restored = skecg.io.read(tmp_path / "sine.hea").signal[0]
     assert skecg.metrics.snr(np.sin(2 * np.pi * 3 * np.arange(512) / 256), restored) > 25
+
+
+@pytest.mark.parametrize(("name", "fs"), [("strip", 360), ("awkward", 250), ("limb", 500)])
+def test_the_first_network_keeps_its_numbers(name, fs):
+    assert_pinned(skecg.clean(pinned(name), fs=fs, weights="unet-v1"), f"{name}-cleaner")
+
+
+def test_the_first_network_keeps_its_numbers_across_chunks():
+    cleaned = skecg.clean(np.tile(pinned("awkward"), 8), fs=250, weights="unet-v1")
+    assert_pinned(cleaned[::37], "long-cleaner")
+
+
+def test_the_other_uses_of_the_first_models_keep_their_numbers():
+    awkward, strip = pinned("awkward"), pinned("strip")
+    network = skecg.NeuralDenoiser(fs=250, weights="unet-v1")
+    assert_pinned(network.transform(awkward), "awkward-network")
+    quality = skecg.SignalQuality(fs=250, weights="unet-v1")
+    assert_pinned(quality.windows(awkward), "awkward-quality")
+    assert_pinned(skecg.clean(strip, fs=360, learned=False), "strip-unlearned")
+    assert_pinned(skecg.GMMDenoiser(fs=360, prior="gmm-v1").transform(strip), "strip-gmm")
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("name", ["cleaner", "network", "quality", "gmm", "codec", "others"])
+def test_pickled_pipeline_of_the_first_release(name):
+    pipeline, X = pickle.loads((STORED / f"v1-{name}.pkl").read_bytes()), pinned("strip")[None]
+    assert_pinned(pipeline.transform(X), f"pickle-{name}")
+    assert_pinned(pickle.loads(pickle.dumps(pipeline)).transform(X), f"pickle-{name}")
+    assert_pinned(clone(pipeline).fit_transform(X), f"pickle-{name}")
+    assert type(pipeline[-1]).__name__ in repr(pipeline)
+
+
+def test_pickled_data_of_the_first_release():
+    recording, measurements = pickle.loads((STORED / "v1-data.pkl").read_bytes())
+    assert isinstance(recording, skecg.io.Recording)
+    assert recording.annotations == [skecg.io.Annotation(0.1, "N")]
+    assert (measurements.matrix.shape, measurements.n_times) == ((4, 16), 40)
