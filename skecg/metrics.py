@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .solvers._baseline import highpass
-from .solvers._gaps import fill_gaps
-from .solvers._jit import Array
+from ._dsp.filters import highpass
+from ._dsp.gaps import fill_gaps
+from ._typing import Array
 
 __all__ = [
     "cosine",

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skecg
+from skecg._models.unet_v1 import network as _unet
+from skecg._models.unet_v1.guards import spare_fibrillation
 from skecg.benchmark import _safety
 from skecg.denoise._neural import _stored_weights
-from skecg.solvers import _unet
-from skecg.solvers._fibrillation import spare_fibrillation
 
 CLEAN = detrended(ecg(20))
 X = noisy(CLEAN, 20)
@@ -20,7 +20,7 @@ both_chains = pytest.mark.parametrize("learned", [True, False])
 
 
 def test_numpy_network_equals_torch(torch):
-    from skecg.solvers import _unet_torch
+    from skecg._models.unet_v1 import network_torch as _unet_torch
 
     weights, bands = _stored_weights("unet-v1"), _unet.input_bands(X[:3584]).astype("f")
     tensors = {name: torch.tensor(values) for name, values in weights.items()}
@@ -31,7 +31,7 @@ def test_numpy_network_equals_torch(torch):
 
 @pytest.mark.parametrize("shape", [(8, 20), (20, 8)])
 def test_muon_takes_the_steps_of_torchs_own(torch, shape):
-    from skecg.solvers._unet_torch import Muon
+    from skecg._models.unet_v1.network_torch import Muon
 
     start, *gradients = torch.tensor(np.random.default_rng(0).normal(size=(5, *shape))).float()
     ours, theirs = start.clone(), start.clone()

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 import skecg
-from skecg._base import _estimator
+from skecg._base import estimator as _estimator
 from skecg._registry import method_names
 from skecg.io import Annotation, Recording, _source, read, write
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skecg
-from skecg._base import _estimator
+from skecg._base import estimator as _estimator
 from skecg._registry import classes_ending_in
 
 CLASSES = classes_ending_in("Denoiser", "Remover", "Cleaner")

@@ -16,10 +16,10 @@ import skecg
 from skecg._registry import classes_ending_in
 from skecg.compress import _decoder
 from skecg.metrics import snr
-from skecg.solvers import _pnp
-from skecg.solvers._bsbl import bsbl
-from skecg.solvers._iteration import Monitor
-from skecg.solvers._sensing import Data, Operator
+from skecg.solvers.iteration import Monitor
+from skecg.solvers.sensing import pnp as _pnp
+from skecg.solvers.sensing.bsbl import bsbl
+from skecg.solvers.sensing.operator import Data, Operator
 
 KINDS = ["gaussian", "bernoulli", "sparse_binary"]
 X = ecg()

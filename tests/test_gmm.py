@@ -10,7 +10,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import GaussianMixture
 
 import skecg
-from skecg.solvers import _mixture
+from skecg.solvers.patches import mixture as _mixture
 
 CLEAN = np.array([ecg(seed=seed) for seed in range(3)])
 NOISY = noisy(CLEAN)

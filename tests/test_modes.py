@@ -9,8 +9,8 @@ from PyEMD import EMD
 from scipy import interpolate, signal
 
 import skecg
-from skecg.solvers._grey import grey_residuals, grey_score
-from skecg.solvers._sifting import _find_extrema, _solve_slopes, first_mode
+from skecg.solvers.modes.grey import grey_residuals, grey_score
+from skecg.solvers.modes.sifting import _find_extrema, _solve_slopes, first_mode
 
 VARIANTS = ["emd", "eemd", "ceemdan"]
 CLEAN = ecg()

@@ -19,8 +19,8 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import skecg
-from skecg._base._chunks import one_blas_thread, run_tasks
-from skecg.solvers._jit import kernel
+from skecg._dsp.jit import kernel
+from skecg._engine.threads import one_blas_thread, run_tasks
 
 CLASSES = [getattr(skecg, name) for name in skecg.__all__ if name[0].isupper()]
 

@@ -9,15 +9,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, signal
 
-from skecg.solvers import _banded, _basis_pursuit, _gmc
-from skecg.solvers._beads import beads
-from skecg.solvers._group_tv import group_tv
-from skecg.solvers._iteration import Monitor
-from skecg.solvers._nlm import nonlocal_means
-from skecg.solvers._sass import sass
-from skecg.solvers._stft import Frame, shrink
-from skecg.solvers._tv import compound_tv, exact_tv, soft
-from skecg.solvers._wavelet import wavelet_shrink
+from skecg._dsp.frames import Frame, shrink
+from skecg.solvers.iteration import Monitor
+from skecg.solvers.patches.nlm import nonlocal_means
+from skecg.solvers.sparse import banded as _banded
+from skecg.solvers.sparse import basis_pursuit as _basis_pursuit
+from skecg.solvers.sparse import gmc as _gmc
+from skecg.solvers.sparse.beads import beads
+from skecg.solvers.sparse.group_tv import group_tv
+from skecg.solvers.sparse.sass import sass
+from skecg.solvers.sparse.tv import compound_tv, exact_tv, soft
+from skecg.solvers.sparse.wavelet import wavelet_shrink
 
 Y = noisy(ecg(), 10)[:400] / 0.07  # in units of the noise
 N = Y.size

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skecg
-from skecg.priors._shipped import NETWORKS, PRIORS, model_path
-from skecg.solvers._sensing import KINDS
+from skecg._models.registry import NETWORKS, PRIORS, model_path
+from skecg.solvers.sensing.operator import KINDS
 
 STORED = Path(__file__).with_name("stored")
 DIGESTS = {"gmm-v1": "532121dbd9ae20b8", "unet-v1": "562f7b4ff0cf9679"}

@@ -1,1 +1,1 @@
-"""What all estimators share: validation, shapes, gaps, chunks and threads."""
+"""What all estimators share: parameters, input forms, recordings, and the base classes."""

@@ -7,11 +7,13 @@ import numpy as np
 import wfdb
 from scipy import ndimage
 
-from ..datasets._splits import AAMI_CLASS, NOISE_RECORDS, QT_TRAIN, TRAIN
-from ..solvers._baseline import find_beats, highpass
-from ..solvers._jit import Array
-from ..solvers._resampling import resample
-from ..solvers._unet import FS
+from .._base.beat_classes import AAMI_CLASS
+from .._dsp.baseline import rough_beats
+from .._dsp.filters import highpass
+from .._dsp.resampling import resample
+from .._models.unet_v1.network import FS
+from .._typing import Array
+from ..datasets._splits import NOISE_RECORDS, QT_TRAIN, TRAIN
 
 # Of the noise that may train, the last 83 s are kept for choosing between weights.
 FIRST_VALIDATION_NOISE_SAMPLE = 295_000
@@ -53,7 +55,7 @@ def _load_patient(path: Path, database: str, annotator: str | None) -> Patient:
         samples = np.round(labels.sample * FS / record.fs).astype(int)
         beats, ectopic = samples[classes != ""], samples[np.isin(classes, ["V", "F"])]
     else:
-        beats, ectopic = find_beats(signal[1].astype(float), FS), np.empty(0, int)
+        beats, ectopic = rough_beats(signal[1].astype(float), FS), np.empty(0, int)
     untidiness = np.array([_untidiness(lead, beats) for lead in signal])
     return Patient(database, signal, beats, ectopic, untidiness)
 

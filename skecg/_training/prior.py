@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from .._models.unet_v1.network import FS
+from .._typing import Array
 from ..priors._gmm import GMMPatchPrior
-from ..solvers._jit import Array
-from ..solvers._unet import FS
 from .corpus import CREDIT, Patient, load_patients
 
 # How many 10 s windows each record gives. Only MIT-BIH has content above 125 Hz and many

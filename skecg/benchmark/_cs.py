@@ -8,8 +8,8 @@ import numpy as np
 
 import skecg
 
+from .._typing import Array
 from ..datasets._splits import TEST
-from ..solvers._jit import Array
 from ._protocol import FS, minutes
 from ._real import ventricular_mask
 from ._suite import Options, Table

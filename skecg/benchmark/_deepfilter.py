@@ -10,10 +10,10 @@ from scipy import signal
 
 import skecg
 
+from .._typing import Array
 from ..datasets._noise import noise_record
 from ..datasets._records import load_record
 from ..datasets._splits import FIRST_TEST_NOISE_SAMPLE, QT_TEST, QTDB
-from ..solvers._jit import Array
 from ._protocol import FS
 from ._suite import Options, Table
 

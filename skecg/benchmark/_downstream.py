@@ -7,9 +7,9 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import precision_recall_fscore_support
 from wfdb import processing
 
+from .._typing import Array
 from ..datasets._beats import cut_beats
 from ..datasets._splits import DS1, TEST
-from ..solvers._jit import Array
 from ._methods import BANDPASS, Method, cleaners
 from ._protocol import (
     FS,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..solvers._jit import Array
+from .._typing import Array
 from ._protocol import FS
 
 

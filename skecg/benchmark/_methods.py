@@ -11,7 +11,7 @@ from scipy import signal
 import skecg
 
 from .._registry import classes_ending_in
-from ..solvers._jit import Array
+from .._typing import Array
 from ._protocol import FS, reference_highpass
 from ._suite import Options
 

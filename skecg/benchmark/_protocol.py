@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
+from .._base.recording import Recording
+from .._typing import Array
 from ..datasets._beats import annotated_beats
 from ..datasets._noise import NOISE_FS, noise_record, unit_variance
 from ..datasets._records import load_record
 from ..datasets._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS
-from ..io._recording import Recording
-from ..solvers._jit import Array
 
 FS = NOISE_FS
 MINUTE = 21_600

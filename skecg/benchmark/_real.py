@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._typing import Array
 from ..datasets._splits import TEST
-from ..solvers._jit import Array
 from ._methods import cleaners
 from ._protocol import (
     FS,

@@ -7,8 +7,8 @@ from scipy import signal, stats
 
 import skecg
 
+from .._typing import Array
 from ..datasets._splits import TEST
-from ..solvers._jit import Array
 from ._measures import around, qrs_heights, st_levels
 from ._methods import BANDPASS, Method, cleaners
 from ._protocol import (

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 import skecg
 
-from ..solvers._jit import Array
-from ..solvers._noise import estimate_noise
-from ..solvers._sifting import N_SIFTS
-from ..solvers._tv import exact_tv
+from .._dsp.noise import estimate_noise
+from .._typing import Array
+from ..solvers.modes.sifting import N_SIFTS
+from ..solvers.sparse.tv import exact_tv
 from ._methods import denoisers
 from ._protocol import FS, minutes, with_white_noise
 from ._suite import Options, Table

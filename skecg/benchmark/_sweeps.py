@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..solvers._jit import Array
+from .._typing import Array
 from ._protocol import gain, with_white_noise
 from ._suite import Options, Table
 

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 import skecg
 
+from .._typing import Array
 from ..datasets._splits import QT_TEST
-from ..solvers._jit import Array
 from ._methods import cleaners
 from ._protocol import record, reference_highpass
 from ._suite import Options, Table

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from .._base._docstrings import shared_parameters
-from .._base._estimator import EstimatesBaseline
-from .._base._parameters import BOOLEAN
-from .._base._signals import Signals
+from .._base.docstrings import shared_parameters
+from .._base.estimator import EstimatesBaseline
+from .._base.history import describe, history_entry
+from .._base.parameters import BOOLEAN
+from .._base.recording import Recording
+from .._base.signals import Signals
+from .._dsp.artifacts import find_spikes, find_steps
+from .._dsp.filters import highpass
+from .._dsp.gaps import straight_stretches
+from .._dsp.limb_leads import find_limb_leads, restore_identities
+from .._dsp.mains import find_hum
+from .._models.unet_v1.guards import spare_fibrillation
+from .._models.unet_v1.inference import DEAD_SECONDS, find_ecg, silence_ghosts
+from .._typing import Array
 from ..denoise._neural import WEIGHTS, load_network
 from ..denoise._nonlocal_bayes import NonLocalBayesDenoiser
-from ..io._history import describe, history_entry
-from ..io._recording import Recording
-from ..solvers._artifacts import find_spikes, find_steps
-from ..solvers._baseline import highpass
-from ..solvers._fibrillation import spare_fibrillation
-from ..solvers._gaps import straight_stretches
-from ..solvers._jit import Array
-from ..solvers._limb_leads import find_limb_leads, restore_identities
-from ..solvers._mains import find_hum
-from ..solvers._neural import DEAD_SECONDS, find_ecg, silence_ghosts
 
 _FAINTEST_HUM = 0.04  # of the signal's RMS; fainter hum is left to the denoiser
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..solvers._baseline import highpass
-from ..solvers._gaps import fill_gaps, long_runs, runs
-from ..solvers._jit import Array
+from .._dsp.filters import highpass
+from .._dsp.gaps import fill_gaps, long_runs, runs
+from .._typing import Array
 from ._chain import ECGCleaner
 
 MEASURES = ("snr_db", "flat", "clipped", "missing", "no_ecg")

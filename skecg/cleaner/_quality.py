@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from .._base._chunks import run_tasks
-from .._base._docstrings import shared_parameters
-from .._base._estimator import SignalEstimator
-from .._base._parameters import BOOLEAN, Real
-from .._base._signals import Signals
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalEstimator
+from .._base.parameters import BOOLEAN, Real
+from .._base.signals import Signals
+from .._engine.threads import run_tasks
+from .._typing import Array
 from ..denoise._neural import WEIGHTS
-from ..solvers._jit import Array
 from ._chain import ECGCleaner
 from ._evidence import MEASURES, Tally, gather
 

@@ -108,8 +108,8 @@ def clean(
 
     A folder run that is interrupted continues when the same command is given again.
     """
+    from ..batch._job import Settings
     from ._clean import parse_parameters, run_clean
-    from ._job import Settings
 
     settings = Settings(
         method, parse_parameters(parameters or []), _reading(fs, units, leads, decimal)

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..batch._job import Job, Settings, clean_file
 from ..io._formats import FORMATS
 from ._console import say_left_out
-from ._job import Job, Settings, clean_file
 
 BESIDE_OUTPUT = Path("auto")
 
@@ -47,7 +47,7 @@ def run_clean(
     if n_jobs == 0:
         raise ValueError("--jobs must be a number of cores, or -1 for all; got 0.")
     if source.is_dir():
-        from ._folder import clean_folder
+        from ..batch._folder import clean_folder
 
         if {plot, report} - {None, BESIDE_OUTPUT}:
             raise ValueError(

@@ -10,10 +10,10 @@ from sklearn.base import clone
 
 import skecg
 
-from .._base._chunks import run_tasks
+from .._base.history import describe, history_entry
+from .._engine.threads import run_tasks
 from ..io._compressed import CompressedFile, write_compressed
 from ..io._formats import blaming, check_destination, open_source, write_source
-from ..io._history import describe, history_entry
 from ..io._source import Source, Spool
 from ._console import progress_bar, protect, say_left_out
 

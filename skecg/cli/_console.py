@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from ..io._recording import Recording
+from .._base.recording import Recording
 
 _Item = TypeVar("_Item")
 

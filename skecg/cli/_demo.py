@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from .._base.recording import Recording
+from .._dsp.filters import highpass
+from ..batch._picture import save_picture
 from ..cleaner._chain import clean
 from ..datasets._noise import draw_noise
 from ..datasets._simulate import make_ecg, slow_noise
-from ..io._recording import Recording
 from ..metrics import snr
-from ..solvers._baseline import highpass
-from ._picture import save_picture
 
 _FS = 360.0
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.history import describe
+from .._base.recording import Recording
 from ..io._compressed import CompressedFile
 from ..io._formats import blaming, open_source
-from ..io._history import describe
-from ..io._recording import Recording
 from ..io._source import one_line
 
 

@@ -2,17 +2,14 @@
 
 from typing import Any
 
-from .._base._denoiser import warn_unless_converged
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Choice,
-    Span,
-)
-from ..solvers._convex_decoding import sparsest_spectrogram, sparsest_wavelets
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._sensing import Data
-from ..solvers._stft import Frame, precision_for
+from .._base.denoiser import warn_unless_converged
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Choice, Span
+from .._dsp.frames import Frame, precision_for
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sensing.convex import sparsest_spectrogram, sparsest_wavelets
+from ..solvers.sensing.operator import Data
 from ._decoder import SENSING, Decoder
 
 

@@ -5,16 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._base._denoiser import warn_unless_converged
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Choice,
-    Integer,
-)
-from ..solvers._bsbl import bsbl
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._sensing import Data
+from .._base.denoiser import warn_unless_converged
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Choice, Integer
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sensing.bsbl import bsbl
+from ..solvers.sensing.operator import Data
 from ._decoder import SENSING, Decoder
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._base._chunks import fill_from, one_blas_thread, run_tasks
-from .._base._estimator import ScoredByError, SignalEstimator
-from .._base._parameters import NONE, Constraints, Instance, check_parameters
-from .._base._signals import Signals, is_ragged, to_array
-from ..solvers._jit import Array
-from ..solvers._sensing import Data, Operator, rounding_noise
+from .._base.estimator import ScoredByError, SignalEstimator
+from .._base.parameters import NONE, Constraints, Instance, check_parameters
+from .._base.signals import Signals, is_ragged, to_array
+from .._engine.threads import fill_from, one_blas_thread, run_tasks
+from .._typing import Array
+from ..solvers.sensing.operator import Data, Operator, rounding_noise
 from ._encoder import CSEncoder
 from ._measurements import Measurements, same_matrix
 

@@ -7,23 +7,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from .._base._chunks import one_blas_thread
-from .._base._docstrings import shared_parameters
-from .._base._estimator import SignalEstimator
-from .._base._parameters import (
-    COUNT,
-    NONE,
-    Choice,
-    Integer,
-    Real,
-    Seed,
-    check_parameters,
-    make_seed,
-)
-from .._base._signals import Signals
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalEstimator
+from .._base.parameters import COUNT, NONE, Choice, Integer, Real, Seed, check_parameters, make_seed
+from .._base.signals import Signals
+from .._engine.threads import one_blas_thread
 from .._files import PathLike, staged
-from ..solvers._jit import Array
-from ..solvers._sensing import KINDS, measure, quantizer, sensing_matrix
+from .._typing import Array
+from ..solvers.sensing.operator import KINDS, measure, quantizer, sensing_matrix
 from ._measurements import Measurements
 
 _BLOCKS_AT_ONCE = 1024

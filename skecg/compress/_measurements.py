@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers._jit import Array
+from .._typing import Array
 
 
 class Measurements(np.ndarray[Any, Any]):

@@ -3,20 +3,13 @@
 from functools import partial
 from typing import Any
 
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    BOOLEAN,
-    COUNT,
-    NONE,
-    POSITIVE,
-    Choice,
-    Span,
-)
-from .._base._reference import find_reference
+from .._base.docstrings import shared_parameters
+from .._base.parameters import BOOLEAN, COUNT, NONE, POSITIVE, Choice, Span
+from .._base.reference import find_reference
+from .._typing import Array
 from ..priors._uses_prior import PRIOR, UsesPrior
-from ..solvers._jit import Array
-from ..solvers._pnp import annealed_admm, frozen_pgd
-from ..solvers._sensing import Data
+from ..solvers.sensing.operator import Data
+from ..solvers.sensing.pnp import annealed_admm, frozen_pgd
 from ._decoder import SENSING, Decoder
 
 

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from .._base._denoiser import warn_unless_converged
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Span,
-)
-from ..solvers._convex_decoding import least_variation
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._sensing import Data
+from .._base.denoiser import warn_unless_converged
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Span
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sensing.convex import least_variation
+from ..solvers.sensing.operator import Data
 from ._decoder import Decoder
 
 

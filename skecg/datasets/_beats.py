@@ -8,11 +8,12 @@ from scipy import ndimage
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from .._base._parameters import Choice, Integer, Real, check_values
-from ..io._recording import Recording
-from ..solvers._jit import Array
+from .._base.beat_classes import AAMI_CLASS
+from .._base.parameters import Choice, Integer, Real, check_values
+from .._base.recording import Recording
+from .._typing import Array
 from ._records import load_record
-from ._splits import AAMI_CLASS, DS1, TEST, patient_of
+from ._splits import DS1, TEST, patient_of
 
 _SPLITS = {"train": DS1, "test": TEST, "DS1": DS1, "DS2": TEST, "all": DS1 + TEST}
 

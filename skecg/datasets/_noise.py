@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from .._base._parameters import POSITIVE, SAMPLING_RATE, Choice, Real, Seed, check_values, make_rng
-from .._base._signals import read_signals
-from ..solvers._jit import Array
-from ..solvers._resampling import interpolate
+from .._base.parameters import POSITIVE, SAMPLING_RATE, Choice, Real, Seed, check_values, make_rng
+from .._base.signals import read_signals
+from .._dsp.resampling import interpolate
+from .._typing import Array
 from ._records import load_record
 from ._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS
 

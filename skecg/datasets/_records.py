@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from .._base._parameters import NON_NEGATIVE, NONE, POSITIVE, check_values
+from .._base.parameters import NON_NEGATIVE, NONE, POSITIVE, check_values
+from .._base.recording import Recording
 from ..io._formats import open_source
-from ..io._recording import Recording
 from ._download import find_record
 from ._splits import SPLITS
 

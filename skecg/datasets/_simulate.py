@@ -4,9 +4,9 @@ from typing import Literal, overload
 
 import numpy as np
 
-from .._base._parameters import Choice, Real, Seed, check_values, make_rng
-from ..solvers._baseline import bandpass
-from ..solvers._jit import Array
+from .._base.parameters import Choice, Real, Seed, check_values, make_rng
+from .._dsp.filters import bandpass
+from .._typing import Array
 
 # Rows are P, Q, R, S, T. Columns: seconds from R, mV, and the widths of the rise and the fall.
 _NORMAL = np.array(

@@ -43,13 +43,6 @@ SPLITS: dict[str, dict[str, tuple[str, ...]]] = {
     "nstdb": {"all": NOISE_RECORDS},
 }
 
-# The beat classes of ANSI/AAMI EC57, by MIT-BIH annotation symbol.
-AAMI_CLASS = {
-    symbol: name
-    for name, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
-    for symbol in symbols
-}
-
 
 def patient_of(record: str) -> str:
     """Return a label that is equal for records of one person."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._base._parameters import COUNT, NONE, POSITIVE, Choice, Integer, check_values
-from .._base._signals import read_signals
-from ..io._recording import Recording
-from ..solvers._jit import Array
+from .._base.parameters import COUNT, NONE, POSITIVE, Choice, Integer, check_values
+from .._base.recording import Recording
+from .._base.signals import read_signals
+from .._typing import Array
 from ._records import load_record
 from ._splits import SPLITS, patient_of
 

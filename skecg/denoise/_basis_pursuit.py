@@ -2,21 +2,15 @@
 
 import numpy as np
 
-from .._base._denoiser import SeparatingDenoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    BOOLEAN,
-    Real,
-    Seed,
-    Span,
-    make_rng,
-)
-from ..solvers import _basis_pursuit
-from ..solvers._banded import lowpass
-from ..solvers._baseline import WANDER_CUTOFF
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._stft import Frame, precision_for
+from .._base.denoiser import SeparatingDenoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import BOOLEAN, Real, Seed, Span, make_rng
+from .._dsp.filters import WANDER_CUTOFF
+from .._dsp.frames import Frame, precision_for
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sparse import basis_pursuit as _basis_pursuit
+from ..solvers.sparse.banded import lowpass
 
 
 @shared_parameters

@@ -1,17 +1,12 @@
 """Baseline estimation and denoising with sparsity."""
 
-from .._base._denoiser import SeparatingDenoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    POSITIVE,
-    Frequency,
-    Integer,
-    Span,
-)
-from ..solvers._banded import Highpass
-from ..solvers._beads import beads
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
+from .._base.denoiser import SeparatingDenoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import POSITIVE, Frequency, Integer, Span
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sparse.banded import Highpass
+from ..solvers.sparse.beads import beads
 
 # For the values and each difference at 360 Hz, tuned on the validation patients.
 _WEIGHTS = {

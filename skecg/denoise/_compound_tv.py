@@ -1,16 +1,12 @@
 """Compound total variation beside a low-pass."""
 
-from .._base._denoiser import SeparatingDenoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    NON_NEGATIVE,
-    Frequency,
-    Span,
-)
-from ..solvers._banded import Highpass
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._tv import compound_tv
+from .._base.denoiser import SeparatingDenoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import NON_NEGATIVE, Frequency, Span
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sparse.banded import Highpass
+from ..solvers.sparse.tv import compound_tv
 
 
 @shared_parameters

@@ -5,18 +5,12 @@ from itertools import starmap
 
 import numpy as np
 
-from .._base._denoiser import Denoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    COUNT,
-    Choice,
-    Seed,
-    Span,
-    make_seed,
-)
-from ..solvers._gaps import straight_stretches
-from ..solvers._jit import Array
-from ..solvers._sifting import N_SIFTS, above_threshold, decompose
+from .._base.denoiser import Denoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import COUNT, Choice, Seed, Span, make_seed
+from .._dsp.gaps import straight_stretches
+from .._typing import Array
+from ..solvers.modes.sifting import N_SIFTS, above_threshold, decompose
 from ._modes import VARIANT
 
 _SLOWEST_HZ = 20.0  # modes below about half of this are left alone

@@ -1,18 +1,13 @@
 """Low-pass filtering plus sparse recovery with the GMC penalty."""
 
-from .._base._denoiser import IterativeDenoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Choice,
-    Frequency,
-    Real,
-    Span,
-)
-from ..solvers._banded import lowpass
-from ..solvers._gmc import douglas_rachford, forward_backward
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._stft import Frame, precision_for
+from .._base.denoiser import IterativeDenoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Choice, Frequency, Real, Span
+from .._dsp.frames import Frame, precision_for
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sparse.banded import lowpass
+from ..solvers.sparse.gmc import douglas_rachford, forward_backward
 
 _SOLVERS = {"douglas-rachford": douglas_rachford, "forward-backward": forward_backward}
 

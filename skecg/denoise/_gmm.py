@@ -4,16 +4,16 @@ from typing import Any, Self
 
 from sklearn.utils.validation import check_is_fitted
 
-from .._base._denoiser import Denoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import NONE, Integer, Span
-from .._base._reference import find_reference
-from .._base._signals import Signals
+from .._base.denoiser import Denoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import NONE, Integer, Span
+from .._base.reference import find_reference
+from .._base.signals import Signals
 from .._files import PathLike, load_model, save_model
+from .._typing import Array
 from ..priors._gmm import GMMPatchPrior
 from ..priors._uses_prior import PRIOR, UsesPrior
-from ..solvers import _mixture
-from ..solvers._jit import Array
+from ..solvers.patches import mixture as _mixture
 
 
 @shared_parameters

@@ -5,15 +5,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._base._chunks import run_tasks
-from .._base._docstrings import shared_parameters
-from .._base._estimator import SignalTransformer, centered
-from .._base._parameters import BOOLEAN, COUNT, NON_NEGATIVE, Choice, Seed, Span, make_seed
-from .._base._reference import find_reference
-from .._base._signals import Signals
-from ..solvers import _grey
-from ..solvers._jit import Array
-from ..solvers._noise import estimate_noise
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalTransformer
+from .._base.parameters import BOOLEAN, COUNT, NON_NEGATIVE, Choice, Seed, Span, make_seed
+from .._base.reference import find_reference
+from .._base.signals import Signals
+from .._dsp.gaps import centered
+from .._dsp.noise import estimate_noise
+from .._engine.threads import run_tasks
+from .._typing import Array
+from ..solvers.modes import grey as _grey
 
 _DEFAULT_THRESHOLD = 0.02
 _CANDIDATES = _DEFAULT_THRESHOLD * 2 ** (np.arange(-6, 5) / 2)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base._chunks import run_tasks
-from .._base._estimator import centered
-from .._base._parameters import COUNT, NONE, POSITIVE, SHARED, Choice, Seed, check_values, make_seed
-from .._base._signals import to_array
-from ..solvers._jit import Array
-from ..solvers._sifting import N_SIFTS, decompose
+from .._base.parameters import COUNT, NONE, POSITIVE, SHARED, Choice, Seed, check_values, make_seed
+from .._base.signals import to_array
+from .._dsp.gaps import centered
+from .._engine.threads import run_tasks
+from .._typing import Array
+from ..solvers.modes.sifting import N_SIFTS, decompose
 
 VARIANT = Choice("emd", "eemd", "ceemdan")
 _NOMINAL_FS = 360.0  # only shapes the bridges over gaps

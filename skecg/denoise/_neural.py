@@ -7,20 +7,20 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._base._docstrings import shared_parameters
-from .._base._estimator import EstimatesBaseline
-from .._base._parameters import NONE, POSITIVE, Choice, Instance, Integer, Seed, make_rng
-from .._base._reference import find_reference
-from .._base._signals import SHORTEST, Signals
+from .._base.docstrings import shared_parameters
+from .._base.estimator import EstimatesBaseline
+from .._base.parameters import NONE, POSITIVE, Choice, Instance, Integer, Seed, make_rng
+from .._base.reference import find_reference
+from .._base.signals import SHORTEST, Signals
+from .._dsp.filters import highpass
+from .._dsp.gaps import runs, straight_stretches
+from .._dsp.resampling import resample
 from .._files import PathLike, load_model, save_model
-from ..priors._shipped import NETWORKS, model_path, pinned_name
-from ..solvers import _unet
-from ..solvers._baseline import highpass
-from ..solvers._fibrillation import spare_fibrillation
-from ..solvers._gaps import runs, straight_stretches
-from ..solvers._jit import Array
-from ..solvers._neural import DEAD_SECONDS, find_ecg, silence_ghosts
-from ..solvers._resampling import resample
+from .._models.registry import NETWORKS, model_path, pinned_name
+from .._models.unet_v1 import network as _unet
+from .._models.unet_v1.guards import spare_fibrillation
+from .._models.unet_v1.inference import DEAD_SECONDS, find_ecg, silence_ghosts
+from .._typing import Array
 
 WEIGHTS = Instance("a model name or a path", str, os.PathLike)
 
@@ -148,7 +148,7 @@ class NeuralDenoiser(EstimatesBaseline):
                 "signals of the shape of X, or set n_epochs=0."
             )
         try:
-            from ..solvers._unet_torch import initial_weights, train_on_pairs
+            from .._models.unet_v1.network_torch import initial_weights, train_on_pairs
         except ImportError as error:
             raise ImportError(
                 "Training needs torch. Install skecg with its [train] extra."

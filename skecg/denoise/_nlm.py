@@ -1,14 +1,11 @@
 """Non-local means."""
 
-from .._base._denoiser import Denoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Real,
-    Span,
-)
-from ..solvers._baseline import highpass
-from ..solvers._jit import Array
-from ..solvers._nlm import nonlocal_means
+from .._base.denoiser import Denoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Real, Span
+from .._dsp.filters import highpass
+from .._typing import Array
+from ..solvers.patches.nlm import nonlocal_means
 
 
 @shared_parameters

@@ -7,18 +7,12 @@ from sklearn.base import TransformerMixin, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
-from .._base._denoiser import Denoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    NONE,
-    Instance,
-    Integer,
-    Real,
-    Span,
-)
-from .._base._signals import SHORTEST, Signals
-from ..solvers._jit import Array
-from ..solvers._nonlocal_bayes import find_groups, nonlocal_bayes
+from .._base.denoiser import Denoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import NONE, Instance, Integer, Real, Span
+from .._base.signals import SHORTEST, Signals
+from .._typing import Array
+from ..solvers.patches.nonlocal_bayes import find_groups, nonlocal_bayes
 from ._gmm import GMMDenoiser
 
 

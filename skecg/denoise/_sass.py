@@ -1,15 +1,11 @@
 """Sparsity-assisted signal smoothing."""
 
-from .._base._denoiser import IterativeDenoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Frequency,
-    Integer,
-    Span,
-)
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
-from ..solvers._sass import noise_gain, sass
+from .._base.denoiser import IterativeDenoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Frequency, Integer, Span
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sparse.sass import noise_gain, sass
 
 
 @shared_parameters

@@ -1,15 +1,12 @@
 """Total variation beside a low-pass."""
 
-from .._base._denoiser import SeparatingDenoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    Frequency,
-    Span,
-)
-from ..solvers._banded import Highpass
-from ..solvers._group_tv import group_tv
-from ..solvers._iteration import Monitor
-from ..solvers._jit import Array
+from .._base.denoiser import SeparatingDenoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import Frequency, Span
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from ..solvers.sparse.banded import Highpass
+from ..solvers.sparse.group_tv import group_tv
 
 
 @shared_parameters

@@ -3,16 +3,11 @@
 import numpy as np
 import pywt
 
-from .._base._denoiser import Denoiser
-from .._base._docstrings import shared_parameters
-from .._base._parameters import (
-    BOOLEAN,
-    Choice,
-    Frequency,
-    Span,
-)
-from ..solvers._jit import Array
-from ..solvers._wavelet import wavelet_shrink
+from .._base.denoiser import Denoiser
+from .._base.docstrings import shared_parameters
+from .._base.parameters import BOOLEAN, Choice, Frequency, Span
+from .._typing import Array
+from ..solvers.sparse.wavelet import wavelet_shrink
 
 _ORTHOGONAL = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
 

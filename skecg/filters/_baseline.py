@@ -1,10 +1,11 @@
 """Removal of baseline wander."""
 
-from .._base._docstrings import shared_parameters
-from .._base._estimator import EstimatesBaseline
-from .._base._parameters import Choice, Frequency, Span
-from ..solvers._baseline import highpass, median_baseline, spline_baseline
-from ..solvers._jit import Array
+from .._base.docstrings import shared_parameters
+from .._base.estimator import EstimatesBaseline
+from .._base.parameters import Choice, Frequency, Span
+from .._dsp.baseline import median_baseline, spline_baseline
+from .._dsp.filters import highpass
+from .._typing import Array
 
 
 @shared_parameters

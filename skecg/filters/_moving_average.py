@@ -2,11 +2,11 @@
 
 from scipy import ndimage
 
-from .._base._docstrings import shared_parameters
-from .._base._estimator import SignalTransformer
-from .._base._parameters import Real, Span
-from ..solvers._baseline import odd_length
-from ..solvers._jit import Array
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalTransformer
+from .._base.parameters import Real, Span
+from .._dsp.filters import odd_length
+from .._typing import Array
 
 
 @shared_parameters

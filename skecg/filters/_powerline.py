@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._base._docstrings import shared_parameters
-from .._base._estimator import SignalTransformer
-from .._base._parameters import Choice, Frequency, Integer, Real, Span
-from ..solvers._jit import Array
-from ..solvers._mains import find_hum
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalTransformer
+from .._base.parameters import Choice, Frequency, Integer, Real, Span
+from .._dsp.mains import find_hum
+from .._typing import Array
 
 
 @shared_parameters

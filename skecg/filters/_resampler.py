@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from .._base._chunks import fill_from, run_tasks
-from .._base._docstrings import shared_parameters
-from .._base._estimator import ScoredByError, SignalEstimator
-from .._base._parameters import SAMPLING_RATE
-from ..solvers._jit import Array
-from ..solvers._resampling import resample_span, resampled_length
+from .._base.docstrings import shared_parameters
+from .._base.estimator import ScoredByError, SignalEstimator
+from .._base.parameters import SAMPLING_RATE
+from .._dsp.resampling import resample_span, resampled_length
+from .._engine.threads import fill_from, run_tasks
+from .._typing import Array
 
 _CHUNK = 2**17
 

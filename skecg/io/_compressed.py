@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import __version__
-from .._base._parameters import COUNT, Integer, check_values
+from .._base.parameters import COUNT, Integer, check_values
+from .._base.recording import MAX_LEADS, Recording
 from .._files import staged
+from .._typing import Array
 from ..compress._encoder import CSEncoder
-from ..solvers._jit import Array
-from ..solvers._sensing import measure, quantizer
-from ._recording import MAX_LEADS, Recording
+from ..solvers.sensing.operator import measure, quantizer
 from ._source import MAX_SAMPLES, FormatError, Source, check_size
 
 _MAGIC = b"\x89SKECG\r\n"

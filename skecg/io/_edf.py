@@ -14,10 +14,10 @@ from typing import Any
 import edfio
 import numpy as np
 
-from ..solvers._jit import Array
-from ..solvers._resampling import resample_span
+from .._base.recording import MAX_LEADS, Annotation, Recording
+from .._dsp.resampling import resample_span
+from .._typing import Array
 from ._channels import select_channels
-from ._recording import MAX_LEADS, Annotation, Recording
 from ._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
 
 # What EDF has no field for, skecg stores in annotations that start like this.

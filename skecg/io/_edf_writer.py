@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..solvers._gaps import runs
+from .._dsp.gaps import runs
 from ._edf import GAP, LENGTH, MISSING
 from ._source import FormatError, Source, one_line
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base._parameters import NONE, POSITIVE, Choice, check_values
+from .._base.history import history_entry
+from .._base.parameters import NONE, POSITIVE, Choice, check_values
+from .._base.recording import Recording
 from .._files import PathLike, staged
-from ..solvers._jit import Array
+from .._typing import Array
 from ._channels import millivolts_per
-from ._history import history_entry
-from ._recording import Recording
 from ._source import FormatError, Request, Source
 
 # Suffix: the reader and the writer, imported on use since their libraries load slowly.

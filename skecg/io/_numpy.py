@@ -11,9 +11,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from ..solvers._jit import Array
+from .._base.recording import MAX_LEADS, Annotation, Recording
+from .._typing import Array
 from ._channels import select_channels
-from ._recording import MAX_LEADS, Annotation, Recording
 from ._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
 
 _VERSION = 1

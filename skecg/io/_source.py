@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..solvers._jit import Array
-from ._recording import Recording
+from .._base.recording import Recording
+from .._typing import Array
 
 MAX_SAMPLES = 2**33  # in one lead: 49 days at 2000 Hz
 _BLOCK_VALUES = 2**20

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import wfdb
 
-from ..solvers._jit import Array
-from ..solvers._resampling import resample_span
+from .._base.recording import MAX_LEADS, Annotation, Recording
+from .._dsp.resampling import resample_span
+from .._typing import Array
 from ._channels import select_channels
-from ._recording import MAX_LEADS, Annotation, Recording
 from ._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
 
 _MAX_HEADER_BYTES = 2**22

@@ -8,8 +8,8 @@ import numpy as np
 import wfdb
 from wfdb.io.annotation import ann_label_table
 
-from ..solvers._jit import Array
-from ._recording import Annotation
+from .._base.recording import Annotation
+from .._typing import Array
 from ._source import FormatError, Source, one_line
 
 _SYMBOLS = set(ann_label_table["symbol"]) - {" "}

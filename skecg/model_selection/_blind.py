@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base._estimator import centered
-from .._base._signals import read_signals
+from .._base.signals import read_signals
+from .._dsp.filters import highpass
+from .._dsp.gaps import centered
+from .._dsp.noise import estimate_noise
+from .._typing import Array
 from ..cleaner._chain import ECGCleaner
 from ..cleaner._quality import SignalQuality
 from ..datasets._noise import add_noise
-from ..solvers._baseline import highpass
-from ..solvers._jit import Array
-from ..solvers._noise import estimate_noise
 
 _SCORED_ABOVE_HZ = 1.0
 _PROBE = 0.2  # of the noise level: well above the solvers' tolerances, and still a small step

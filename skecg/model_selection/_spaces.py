@@ -11,7 +11,7 @@ from optuna.distributions import (
 )
 from sklearn.frozen import FrozenEstimator
 
-from .._base._parameters import Integer, Space, Span, check_values
+from .._base.parameters import Integer, Space, Span, check_values
 
 
 def declared_space(estimator: Any) -> Space:

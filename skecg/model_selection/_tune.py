@@ -18,7 +18,7 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 from sklearn.utils import _safe_indexing
 
-from .._base._parameters import COUNT, SEED, Seed, check_values, make_rng
+from .._base.parameters import COUNT, SEED, Seed, check_values, make_rng
 from ..filters._baseline import BaselineRemover
 from ._blind import SureScorer, WaveScorer, noisy_copies
 from ._spaces import search_space

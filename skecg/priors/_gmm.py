@@ -7,25 +7,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.utils.validation import check_is_fitted
 
-from .._base._denoiser import noise_along
-from .._base._docstrings import shared_parameters
-from .._base._estimator import SignalEstimator, centered
-from .._base._parameters import (
-    BOOLEAN,
-    COUNT,
-    NONE,
-    Integer,
-    Real,
-    Span,
-    check_parameters,
-)
-from .._base._signals import Signals
+from .._base.denoiser import noise_along
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalEstimator
+from .._base.parameters import BOOLEAN, COUNT, NONE, Integer, Real, Span, check_parameters
+from .._base.signals import Signals
+from .._dsp.gaps import centered
+from .._dsp.resampling import resample
 from .._files import PathLike, load_model, save_model
-from ..solvers._jit import Array
-from ..solvers._mixture import Mixture, signed_amplitude
-from ..solvers._mixture_fit import fit_mixture
-from ..solvers._resampling import resample
-from ._shipped import PRIORS, model_path
+from .._models.registry import PRIORS, model_path
+from .._typing import Array
+from ..solvers.patches.mixture import Mixture, signed_amplitude
+from ..solvers.patches.mixture_fit import fit_mixture
 
 _HIGHEST_FITTING_RATE = 500.0
 _SECONDS_PER_COMPONENT = 2.0

@@ -8,10 +8,10 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._base._estimator import SignalEstimator
-from .._base._parameters import Instance
+from .._base.estimator import SignalEstimator
+from .._base.parameters import Instance
+from .._models.registry import PRIORS
 from ._gmm import GMMPatchPrior
-from ._shipped import PRIORS
 
 PRIOR = Instance(
     "a GMMPatchPrior, a model name or a path", GMMPatchPrior, FrozenEstimator, str, os.PathLike

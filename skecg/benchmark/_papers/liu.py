@@ -9,8 +9,8 @@ from scipy import signal
 
 import skecg
 
+from ..._typing import Array
 from ...datasets._splits import MITDB, TEST
-from ...solvers._jit import Array
 from .._protocol import FS, gain, gains, minutes
 from .._suite import Options, Table
 from .._sweeps import sweep

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...solvers._jit import Array
+from ..._typing import Array
 from .._source import FormatError
 from .text import tidy
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...solvers._jit import Array
+from ..._typing import Array
 from .._source import FormatError
 from .cells import DAY
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.recording import MAX_LEADS
 from .._channels import millivolts_per
-from .._recording import MAX_LEADS
 from .._source import FormatError, check_size
 from .cells import SPREADSHEET_ERROR, decimal_mark, kind_of
 from .text import split, tidy

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solvers._jit import Array
+from ..._base.recording import Recording
+from ..._typing import Array
 from .._channels import names_ecg, select_channels
-from .._recording import Recording
 from .._source import FormatError, Request, Source, Spool, settle_rate
 from .cells import moment_in, to_numbers, to_seconds
 from .clock import Timing, find_timing, rough_period

@@ -1,0 +1,140 @@
+"""Base classes of the methods whose strength follows the noise level."""
+
+import warnings
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._dsp.filters import highpass
+from .._dsp.noise import estimate_noise
+from .._dsp.resampling import interpolate, resample
+from .._typing import Array
+from ..solvers.iteration import Monitor
+from .estimator import EstimatesBaseline, SignalTransformer
+
+
+def noise_along(y: Array, fs: float, noise_std: float | str) -> Array:
+    """Return σ for each sample, estimated or as given."""
+    return estimate_noise(y, fs) if noise_std == "auto" else np.full(y.size, float(noise_std))
+
+
+class Denoiser(SignalTransformer):
+    """Hands its solver the signal and σ(t), both in units of about one σ."""
+
+    noise_std: float | str
+
+    # Faster signals are denoised at this rate, by methods whose cost or rounding needs it.
+    _highest_fs: ClassVar[float] = np.inf
+
+    @property
+    def _working_fs(self) -> float:
+        return min(self.fs, self._highest_fs)
+
+    @abstractmethod
+    def _denoise(self, y: Array, sigma: Array) -> Array:
+        """Denoise one chunk and keep its baseline; σ is positive."""
+
+    def _noise(self, y: Array) -> Array:
+        return noise_along(y, self.fs, self.noise_std)
+
+    def _in_noise_units(self, y: Array) -> tuple[Array, Array, float]:
+        sigma, size = self._noise(y), y.std()
+        if self.fs > self._highest_fs:
+            y, step = resample(y, self.fs, self._working_fs), self.fs / self._working_fs
+            sigma = (
+                sigma[(np.arange(y.size) * step).astype(int).clip(max=sigma.size - 1)] / step**0.5
+            )
+        # On nearly clean signals the unit stays above float32's rounding errors.
+        unit = max(sigma.mean(), 3e-3 * size)
+        return y / unit, np.maximum(sigma, 1e-7 * size) / unit, unit
+
+    def _process(self, y: Array) -> Array:
+        if self.noise_std == 0 or getattr(self, "alpha", 1) == 0:
+            return y
+        scaled, sigma, unit = self._in_noise_units(y)
+        return unit * interpolate(
+            self._denoise(scaled, sigma), 0, self._working_fs / self.fs, y.size
+        )
+
+    def noise_level(self, X: Any) -> Any:
+        """Return the noise level that the method works with, at each sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (..., n_times), or list of such
+            Signals with time last.
+
+        Returns
+        -------
+        ndarray or list of ndarray
+            Standard deviations in the unit of `X`, in its shape.
+        """
+        return self._map(self._read(X), self._noise, keep_offset=False).unwrap()
+
+
+def warn_unless_converged(estimator: Any, monitor: Monitor) -> None:
+    """Tell the user that a solver ran out of iterations."""
+    if not monitor.converged:
+        warnings.warn(
+            f"{type(estimator).__name__} stopped at transform_max_iter={monitor.max_iter} before "
+            f"reaching tol={monitor.tol:g}. Raise one of them.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+
+
+class IterativeDenoiser(Denoiser):
+    """A denoiser that minimises a cost until a tolerance or an iteration limit."""
+
+    tol: float
+    transform_max_iter: int
+
+    @abstractmethod
+    def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
+        """Denoise one chunk, reporting each iteration to the monitor."""
+
+    def _denoise(self, y: Array, sigma: Array) -> Array:
+        monitor = Monitor(self.tol, self.transform_max_iter)
+        result = self._solve(y, sigma, monitor)
+        warn_unless_converged(self, monitor)
+        return result
+
+    def cost_history(self, x: Any) -> Array:
+        """Solve for one signal and return the cost after each iteration.
+
+        Parameters
+        ----------
+        x : array-like of shape (n_times,)
+            One signal, which is solved in one piece.
+
+        Returns
+        -------
+        ndarray of shape (n_iterations,)
+            Costs, for the signal divided by its noise level.
+        """
+        y = self._read_one(x)
+        monitor = Monitor(self.tol, self.transform_max_iter, costs=[])
+        if y.any() and self.noise_std != 0 and getattr(self, "alpha", 1) != 0:
+            self._solve(*self._in_noise_units(self._mirror(y)[0])[:2], monitor)
+            warn_unless_converged(self, monitor)
+        return np.array(monitor.costs)
+
+
+class SeparatingDenoiser(EstimatesBaseline, IterativeDenoiser):
+    """A denoiser that can take the baseline out as well.
+
+    The baseline is the slow part of the denoised signal. The low-pass component of the TV
+    models is no substitute: it drifts by many millivolts against their sparse component.
+    """
+
+    remove_baseline: bool
+
+    def _process(self, y: Array) -> Array:
+        denoised = super()._process(y)
+        return highpass(denoised, self.fs) if self.remove_baseline else denoised
+
+    def _baseline(self, y: Array) -> Array:
+        denoised = super()._process(y)
+        return np.asarray(denoised - highpass(denoised, self.fs))

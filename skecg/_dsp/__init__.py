@@ -1,0 +1,1 @@
+"""Signal processing that every layer shares: arrays in, arrays out."""

@@ -1,0 +1,62 @@
+"""Bridging missing samples, so that solvers see finite signals."""
+
+import numpy as np
+
+from .._typing import Array
+
+
+def runs(mask: Array) -> Array:
+    """Return the (start, stop) of each run of True, with shape (n_runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def fill_gaps(x: Array, missing: Array, fs: float) -> Array:
+    """Bridge gaps with straight lines. At least one sample must be present."""
+    times = np.flatnonzero(~missing)
+    values = x[times]
+    # A long gap may open on an R peak. Settling to the nearby level keeps that height
+    # from becoming a ramp that a high-pass would spread for seconds.
+    settle, reach = max(1, round(0.02 * fs)), max(1, round(0.6 * fs))
+    gaps = runs(missing)
+    anchors = []
+    for start, stop in gaps[gaps[:, 1] - gaps[:, 0] > 3 * settle]:
+        split = int(np.searchsorted(times, start))
+        if split > 0:
+            anchors.append((start + settle, np.median(values[max(0, split - reach) : split])))
+        if split < times.size:
+            anchors.append((stop - 1 - settle, np.median(values[split : split + reach])))
+    if anchors:
+        at, levels = np.transpose(anchors)
+        where = np.searchsorted(times, at)
+        times, values = np.insert(times, where, at), np.insert(values, where, levels)
+    filled = x.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), times, values)
+    return filled
+
+
+def long_runs(mask: Array, shortest: int) -> Array:
+    """Keep only the runs of True that have at least this many samples."""
+    found, kept = runs(mask), np.zeros(mask.size, bool)
+    for start, stop in found[found[:, 1] - found[:, 0] >= shortest]:
+        kept[start:stop] = True
+    return kept
+
+
+def straight_stretches(y: Array, fs: float, seconds: float = 0.15) -> Array:
+    """Mark where the signal is flat, clipped or bridged, and so holds neither ECG nor noise."""
+    if y.size < 3:
+        return np.zeros(y.size, bool)
+    straight = np.abs(np.diff(y, 2)) <= 1e-12 * np.abs(y).max()
+    return long_runs(np.pad(straight, 1, mode="edge"), round(seconds * fs))
+
+
+def centered(raw: Array, fs: float) -> tuple[Array, float, Array]:
+    """Return a float64 copy with gaps bridged and no offset, the offset, and the gaps."""
+    x = raw.astype(np.float64)
+    missing = np.isnan(x)
+    if missing.all():
+        return np.zeros(x.size), 0.0, missing
+    if missing.any():
+        x = fill_gaps(x, missing, fs)
+    offset = float(x[0] if x.min() == x.max() else x.mean())
+    return x - offset, offset, missing

@@ -1,0 +1,175 @@
+"""Mains hum, fitted between the QRS complexes and subtracted.
+
+A notch filter rings after every QRS because it takes the QRS for hum. Here each harmonic
+is a sinusoid with a slowly changing amplitude and phase, fitted by least squares in which
+the QRS has almost no weight.
+"""
+
+import numpy as np
+from scipy import fft, linalg, ndimage
+
+from .._typing import Array
+from .filters import odd_length
+from .gaps import straight_stretches
+from .jit import kernel
+
+_BLOCK_SECONDS = 0.05
+_DRIFT_HZ = 0.8
+_CLEAR_OF_WAVES_HZ = 12.0
+_LOWEST_ALIAS_HZ = 4.0  # a slower alias cannot be told from the ECG
+_SIGNIFICANT = 30.0  # peak over median power; noise alone passes about once in a million
+_STEP_SECONDS = 8.0
+
+
+@kernel
+def _block_sums(y: Array, weights: Array, carrier: Array, block: int) -> Array:
+    sums = np.zeros((5, (y.size + block - 1) // block))
+    for i in range(y.size):
+        cos, sin, weight, b = carrier[i].real, carrier[i].imag, weights[i] / block, i // block
+        sums[0, b] += weight * cos * cos
+        sums[1, b] += weight * sin * sin
+        sums[2, b] += weight * cos * sin
+        sums[3, b] += weight * y[i] * cos
+        sums[4, b] += weight * y[i] * sin
+    return sums
+
+
+class _HumFitter:
+    """One signal, with its slow waves taken out so that they cannot leak into the fits."""
+
+    def __init__(self, y: Array, fs: float) -> None:
+        self.fs = fs
+        self.block = max(2, round(_BLOCK_SECONDS * fs))
+        self.taps = np.hanning(odd_length(0.05, fs) + 2)
+        self.taps /= self.taps.sum()
+        self.fast = y - ndimage.convolve1d(y, self.taps, mode="mirror")
+        self.time = np.arange(y.size)
+        self.centers = np.arange(0, y.size, self.block) + (self.block - 1) / 2
+        self.weights = np.ones(y.size)
+
+    def alias(self, frequency: float) -> float:
+        return abs((frequency + self.fs / 2) % self.fs - self.fs / 2)
+
+    def gain(self, frequency: float) -> float:
+        lags = np.arange(self.taps.size) - self.taps.size // 2
+        return float(1 - self.taps @ np.cos(2 * np.pi * frequency / self.fs * lags))
+
+    def tone(self, frequency: float) -> Array:
+        turn = 2j * np.pi * frequency / self.fs  # an outer product saves most of the exponentials
+        starts = np.exp(turn * self.time[:: self.block])
+        return np.outer(starts, np.exp(turn * np.arange(self.block))).ravel()[: self.time.size]
+
+    def reweight(self, residual: Array) -> None:
+        power = ndimage.uniform_filter1d(residual**2, odd_length(0.05, self.fs)).clip(0)
+        live = power > 1e-12 * power.max()
+        typical = np.median(power[live]) if live.any() else 1.0
+        self.weights = live / (1 + (power / (4 * typical)) ** 2)
+        edge = self.taps.size // 2
+        self.weights[:edge] = self.weights[-edge:] = 0
+
+    def envelope(self, carrier: Array, bandwidth: float) -> Array:
+        """Return the complex amplitude in each block, by Whittaker smoothing."""
+        cc, ss, cs, yc, ys = _block_sums(self.fast, self.weights, carrier, self.block)
+        stiffness = 0.5 / (2 * np.pi * bandwidth * self.block / self.fs) ** 4
+        # Cosine and sine are solved together: near half the rate they are not orthogonal.
+        ones = np.ones(cc.size - 2)
+        bands = np.zeros((5, 2 * cc.size))
+        bands[0] = np.repeat(stiffness * np.convolve(ones, [1, 4, 1]), 2) + 1e-4
+        bands[2, :-2] = np.repeat(stiffness * np.convolve(ones, [-2, -2]), 2)
+        bands[4, :-4] = stiffness
+        bands[0] += np.column_stack([cc, ss]).ravel()
+        bands[1, ::2] = cs
+        solution = linalg.solveh_banded(bands, np.column_stack([yc, ys]).ravel(), lower=True)
+        return np.asarray(solution[::2] - 1j * solution[1::2])
+
+    def modulate(self, envelope: Array, carrier: Array) -> Array:
+        # Linear extrapolation over the half blocks at both ends.
+        centers = np.r_[self.centers[0] - self.block, self.centers, self.centers[-1] + self.block]
+        values = np.pad(envelope, 1, mode="reflect", reflect_type="odd")
+        return np.asarray(np.interp(self.time, centers, values) * carrier)
+
+    def line(self, carrier: Array, reach: float) -> tuple[float, float]:
+        """Return how far a line within `reach` Hz of the carrier stands out, and its offset."""
+        sums = _block_sums(self.fast, self.weights, carrier, self.block)
+        series = sums[3] - 1j * sums[4]
+        # Short spectra as well as a long one, for hum that drifts or lasts only a while.
+        length = min(series.size, round(_STEP_SECONDS / _BLOCK_SECONDS))
+        starts = np.linspace(0, series.size - length, 2 * (series.size // length) - 1).astype(int)
+        pieces = series[starts[:, None] + np.arange(length)] * np.hanning(length + 2)[1:-1]
+        power = np.abs(fft.fft(pieces, 4 * length)) ** 2
+        offsets = fft.fftfreq(4 * length, self.block / self.fs)
+        near = np.abs(offsets) <= reach
+        floor = np.median(power[:, np.abs(offsets) < 6], axis=1, keepdims=True)
+        standout = power[:, near] / (floor + 1e-6 * floor.max() + 1e-300)
+        mean = standout.mean(axis=0)
+        pooled = 1 + (mean.max() - 1) * np.sqrt(len(starts))
+        return max(standout.max(), pooled), offsets[near][mean.argmax()]
+
+
+def find_hum(
+    y: Array,
+    fs: float,
+    candidates: tuple[float, ...],
+    n_harmonics: int,
+    bandwidth: float,
+    weakest: float = 0.0,
+) -> tuple[Array, float]:
+    """Return the hum and its frequency: zeros and NaN if none has an RMS above `weakest`."""
+    hum = np.zeros(y.size)
+    fitter = _HumFitter(y, fs)
+    candidates = tuple(f for f in candidates if fitter.alias(f) >= _CLEAR_OF_WAVES_HZ)
+    if y.size < 10 * fitter.block or not candidates:
+        return hum, np.nan
+    tones = [fitter.tone(frequency) for frequency in candidates]
+    # Strong hum would hide the QRS complexes from the weights, so it is taken out roughly.
+    rough = fitter.fast.copy()
+    for tone in tones:
+        rough -= fitter.modulate(fitter.envelope(tone, 1.5), tone).real
+    fitter.reweight(rough)
+    lines = [fitter.line(tone, _DRIFT_HZ) for tone in tones]
+    best = int(np.argmax([standout for standout, _ in lines]))
+    if lines[best][0] < _SIGNIFICANT:
+        return hum, np.nan
+    if weakest and np.abs(fitter.envelope(tones[best], 0.9)).max() < weakest:
+        return hum, np.nan
+
+    frequency = candidates[best] + lines[best][1]
+    if fs / 2 - fitter.alias(frequency) < 1.5:
+        # The line and its mirror image overlap, so the phase cannot be followed.
+        carrier, bandwidth = tones[best], max(bandwidth, 2.5)
+    else:
+        carrier = fitter.tone(frequency)
+        for _ in range(2):
+            carrier = fitter.modulate(fitter.envelope(carrier, 1.2 * bandwidth), carrier)
+            carrier = (carrier + 1e-300) / np.abs(carrier + 1e-300)
+
+    harmonic = np.ones(y.size, complex)
+    taken: list[tuple[Array, float, float, Array]] = []
+    for order in range(1, n_harmonics + 1):
+        harmonic = harmonic * carrier
+        alias = fitter.alias(order * frequency)
+        # Among the P and T waves, only what is locked to the fundamental may be taken.
+        width = bandwidth if alias >= _CLEAR_OF_WAVES_HZ else 0.05
+        if alias < _LOWEST_ALIAS_HZ or (
+            order > 1 and fitter.line(harmonic, min(width, 0.2))[0] < _SIGNIFICANT
+        ):
+            continue
+        fitted = fitter.modulate(fitter.envelope(harmonic, width), harmonic).real
+        gain = fitter.gain(alias)
+        if not taken or fitted.std() / gain < taken[0][3].std() / taken[0][2] or width == bandwidth:
+            taken.append((harmonic, width, gain, fitted))
+            fitter.fast -= fitted
+    # With all harmonics out, the weights are right; fit each again.
+    for _ in range(2 if len(taken) > 1 else 1):
+        fitter.reweight(fitter.fast)
+        for harmonic, width, _gain, fitted in taken:
+            fitter.fast += fitted
+            fitted[:] = fitter.modulate(fitter.envelope(harmonic, width), harmonic).real
+            fitter.fast -= fitted
+    for _harmonic, _width, gain, fitted in taken:
+        hum += fitted / gain
+    # A flat or bridged stretch holds no hum, however much there is around it.
+    hum[straight_stretches(y, fs)] = 0
+    if np.sqrt(ndimage.uniform_filter1d(hum**2, round(3 * fs)).max()) <= weakest:
+        return np.zeros(y.size), np.nan
+    return hum, frequency

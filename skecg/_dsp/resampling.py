@@ -1,0 +1,84 @@
+"""Band-limited interpolation at any ratio of rates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Array
+from .gaps import fill_gaps
+from .jit import kernel
+
+_LOBES = 16
+_STEPS_PER_LOBE = 256
+_GRID = np.arange((_LOBES + 1) * _STEPS_PER_LOBE) / _STEPS_PER_LOBE
+_WINDOWED_SINC = np.where(
+    _GRID < _LOBES,
+    np.sinc(_GRID) * np.i0(7.0 * np.sqrt(np.maximum(1 - (_GRID / _LOBES) ** 2, 0))) / np.i0(7.0),
+    0.0,
+)
+
+
+@kernel
+def _interpolate(x: Array, first: float, step: float, n_out: int, table: Array) -> Array:
+    out = np.empty(n_out)
+    width = max(step, 1.0)  # a wider kernel is the anti-aliasing filter
+    density = _STEPS_PER_LOBE / width
+    period = max(2 * (x.size - 1), 1)
+    for i in range(n_out):
+        center = first + i * step
+        total = weights = 0.0
+        for j in range(int(np.ceil(center - _LOBES * width)), int(center + _LOBES * width) + 1):
+            position = abs(j - center) * density
+            cell = int(position)
+            weight = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
+            source = j
+            if j < 0 or j >= x.size:
+                source = j % period
+                source = min(source, period - source)
+            total += weight * x[source]
+            weights += weight
+        out[i] = total / weights  # exact for a constant, so an offset leaves no ripple
+    return out
+
+
+def interpolate(x: Array, first: float, step: float, n_out: int) -> Array:
+    """Evaluate x, mirrored at its ends, at the positions ``first + step * arange(n_out)``."""
+    x = np.ascontiguousarray(x, dtype=np.float64)
+    if step == 1 and first == 0 and n_out == x.size:
+        return x
+    return _interpolate(x, float(first), float(step), n_out, _WINDOWED_SINC)
+
+
+def resampled_length(n_times: int, fs: float, target_fs: float) -> int:
+    """Return how many samples cover the same duration at another rate."""
+    return max(1, round(n_times * target_fs / fs))
+
+
+def resample(x: Array, fs: float, target_fs: float) -> Array:
+    """Change the rate of one signal, keeping the time of its first sample."""
+    return interpolate(x, 0.0, fs / target_fs, resampled_length(x.size, fs, target_fs))
+
+
+def resample_span(
+    read: Callable[[slice], Array], n_times: int, fs: float, target_fs: float, start: int, stop: int
+) -> Array:
+    """Return output samples `start` to `stop` of a long signal, with NaN at its gaps' times."""
+    if fs == target_fs:
+        return np.asarray(read(slice(start, stop)), dtype=np.float64)
+    step = fs / target_fs
+    reach = _LOBES * max(step, 1) + 1
+    low, high = max(0, int(start * step - reach)), min(n_times, int(stop * step + reach))
+    x = np.asarray(read(slice(low, high)), dtype=np.float64)
+    missing = np.isnan(x)
+    if missing.all():
+        return np.full(stop - start, np.nan)
+    if not missing.any():
+        return interpolate(x, start * step - low, step, stop - start)
+    out = interpolate(fill_gaps(x, missing, fs), start * step - low, step, stop - start)
+    # Both directions, so that a gap shorter than an output sample is not lost.
+    nearest = np.round(np.arange(start, stop) * step).astype(int).clip(low, high - 1)
+    out[missing[nearest - low]] = np.nan
+    last = resampled_length(n_times, fs, target_fs) - 1
+    hit = np.round((np.flatnonzero(missing) + low) / step).astype(int).clip(max=last)
+    out[hit[(hit >= start) & (hit < stop)] - start] = np.nan
+    return out

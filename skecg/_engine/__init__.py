@@ -1,0 +1,1 @@
+"""The one loop that plans chunks, runs them on threads, and joins their results."""

@@ -1,0 +1,1 @@
+"""The shipped models: the registry, and a folder for each network."""

@@ -1,0 +1,1 @@
+"""The first network. Its numbers are released, and never change."""

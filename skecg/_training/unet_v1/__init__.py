@@ -1,0 +1,1 @@
+"""How ``unet-v1`` was trained."""

@@ -1,0 +1,1 @@
+"""Empirical mode decomposition, and the grey model that scores its modes."""

@@ -1,0 +1,1 @@
+"""Denoising by what short stretches look like."""

@@ -1,0 +1,1 @@
+"""Compressed sensing: the operator, and the ways to invert it."""

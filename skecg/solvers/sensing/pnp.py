@@ -1,0 +1,113 @@
+"""Plug-and-play decoding: a denoiser stands in for the prior's proximal step."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._dsp.jit import kernel
+from ..._typing import Array
+from ..patches.mixture import Mixture, denoise, responsibilities, signed_amplitude
+from ..patches.nonlocal_bayes import find_groups, nonlocal_bayes
+from .operator import Data
+
+Scale = Callable[[Array], float]  # what to divide a signal by before it meets the mixture
+
+_FREE_STEPS = 10  # of the paper's iteration, before the responsibilities are frozen
+_RELAXATION = 1.6
+_DUAL_MEMORY = 0.9  # the scaled dual belongs to the last noise level, which was higher
+
+
+def _anneal(data: Data, mixture: Mixture, scale_of: Scale, levels: Array) -> tuple[Array, float]:
+    """Run ADMM through noise levels in units of the ECG's size; return the signal and that size."""
+    x = data.linear_estimate()
+    dual, stride = np.zeros(x.size), max(1, mixture.patch_size // 4)
+    for step, level in enumerate(levels):
+        if step % 6 == 0:  # the linear estimate is too low, and may not show the polarity
+            scale, size = scale_of(x), abs(signed_amplitude(x, data.fs))
+        # Moving the grid keeps the errors from lining up with it.
+        noisy, shift = x + dual, int(step * 0.618 % 1 * stride)
+        z = scale * denoise(noisy / scale, level * size / abs(scale), mixture, stride, shift, 2)
+        relaxed = x + _RELAXATION * (z - x)
+        x = data.fit(relaxed - dual, level * size)
+        dual = _DUAL_MEMORY * (dual + x - relaxed)
+    return z, size
+
+
+def annealed_admm(
+    data: Data, mixture: Mixture, scale_of: Scale, alpha: float, n_steps: int, own_beats: bool
+) -> Array:
+    """Alternate between denoiser and data while the assumed noise level falls."""
+    sparsity = data.operator.block_size / len(data.rows) / 4  # one at a ratio of 0.75
+    noise = float(np.median(data.noise)) * np.sqrt(4 * sparsity)
+    last = alpha * np.hypot(0.07 * sparsity**0.5, 0.7 * noise / data.size)
+    z, size = _anneal(data, mixture, scale_of, np.geomspace(max(0.8, last), last, n_steps))
+    sigma = last * size
+    if not own_beats:
+        return data.fit(z, sigma / 4)
+    # Each beat was measured through different rows, so similar beats complete each other.
+    last = alpha * np.hypot(0.027 * size * min(sparsity, 3) ** 1.6, 0.55 * noise)
+    x, dual, generic = data.fit(z, sigma), np.zeros(z.size), z
+    n_beat_steps = round(4 * np.clip(sparsity, 1, 2))  # fewer rows pass less on in each step
+    levels = np.geomspace(max(2.2 * last - noise / 2, last), last, n_beat_steps)
+    for step, sigma in enumerate(levels):
+        pilot = data.fit(z, sigma / 4)
+        if step % 2 == 0:
+            groups = find_groups(pilot, data.fs, 0.355, 3, 40)
+        z = nonlocal_bayes(x + dual, pilot, sigma, groups)
+        x = data.fit(z - dual, sigma)
+        dual += x - z
+    return data.fit(0.8 * z + 0.2 * generic, sigma / 4)  # their errors differ
+
+
+@kernel
+def _add_around(filters: Array, matrix: Array) -> None:
+    n, size = filters.shape[:2]
+    for i in range(n):
+        for a in range(size):
+            for b in range(size):
+                matrix[(i + a) % n, (i + b) % n] += filters[i, a, b]
+
+
+class FrozenDenoiser:
+    """The denoiser on circular patches with fixed responsibilities, which makes it affine."""
+
+    def __init__(self, mixture: Mixture, sigma: float) -> None:
+        self._mixture, self._sigma = mixture, sigma
+        identity, covariances = np.eye(mixture.patch_size), mixture.covariances()
+        wiener = np.linalg.solve(covariances + sigma**2 * identity, covariances)
+        self._offsets = mixture.means - np.einsum("kab,kb->ka", wiener, mixture.means)
+        centering = identity - mixture.centered / mixture.patch_size
+        filters = centering @ wiener @ centering + identity - centering
+        self._filters = filters.reshape(len(filters), -1).astype(np.float32)
+
+    def at(self, block: Array) -> tuple[Array, Array]:
+        """Return W and c such that D(z) = Wz + c, with the responsibilities of this block."""
+        n, size = block.size, self._mixture.patch_size
+        indices = (np.arange(n)[:, None] + np.arange(size)) % n
+        patches = block[indices]
+        patches = patches - self._mixture.centered * patches.mean(axis=1, keepdims=True)
+        shares = responsibilities(patches, np.full(n, self._sigma**2), self._mixture, 10)
+        matrix = np.zeros((n, n))
+        _add_around((shares @ self._filters).reshape(n, size, size), matrix)
+        return matrix / size, np.bincount(indices.ravel(), (shares @ self._offsets).ravel()) / size
+
+
+def frozen_pgd(data: Data, mixture: Mixture, scale_of: Scale, alpha: float, n_steps: int) -> Array:
+    """Run the proximal gradient descent of Unni et al., which converges once it is frozen."""
+    x, rows = data.linear_estimate(), data.rows
+    scale, share = scale_of(x), len(rows) / rows.shape[1]
+    sigma = (
+        alpha
+        * np.hypot(0.025 / share * signed_amplitude(x, data.fs), data.noise.mean())
+        / abs(scale)
+    )
+    stride = max(1, mixture.patch_size // 30)
+    for _ in range(min(n_steps, _FREE_STEPS)):
+        x = scale * denoise(data.fit(x, 1e9 * data.size) / scale, sigma, mixture, stride)
+    frozen, blocks = FrozenDenoiser(mixture, sigma), x.reshape(-1, rows.shape[1]) / scale
+    for index, values in zip(np.flatnonzero(data.received), data.values / scale, strict=True):
+        block = blocks[index]
+        matrix, constant = frozen.at(block + (values - rows @ block) @ rows)
+        for _ in range(n_steps - _FREE_STEPS):
+            block[:] = matrix @ (block + (values - rows @ block) @ rows) + constant
+    return np.asarray(scale * blocks.ravel())

@@ -1,0 +1,1 @@
+"""Denoising by sparsity: in a frame, in differences, or in wavelets."""

@@ -1,0 +1,81 @@
+"""Group-sparse total variation beside a low-pass, by majorisation-minimisation."""
+
+import numpy as np
+
+from ..._dsp.jit import kernel
+from ..._typing import Array
+from ..iteration import Monitor
+from . import banded as _banded
+
+
+@kernel
+def _moving_sum(x: Array, length: int, out: Array) -> None:
+    # Not a running sum, whose rounding would swamp the groups that are nearly zero.
+    out[:] = 0
+    for k in range(length):
+        shifted = x[k:]
+        for i in range(out.size):
+            out[i] += shifted[i]
+
+
+@kernel
+def _majorize(
+    steps: Array, weights: Array, size: int, work: Array, a_squared: Array, bands: Array
+) -> Array:
+    """Fill `bands` with A² + DᵀVD, and return the diagonal of V."""
+    squares, groups, slack = work[0], work[1, : weights.size], work[2, : steps.size]
+    inner = squares[size - 1 :]
+    for i in range(steps.size):
+        inner[i] = steps[i] * steps[i]
+    _moving_sum(squares, size, groups)
+    for i in range(groups.size):
+        groups[i] = weights[i] / np.sqrt(groups[i] + 1e-20)
+    _moving_sum(groups, size, slack)
+    for i in range(steps.size):
+        slack[i] = 1 / slack[i]
+        bands[0, i] = a_squared[0, i] + slack[i]
+        bands[1, i] = a_squared[1, i] - slack[i]
+        bands[2, i] = a_squared[2, i]
+    bands[:, -1] = a_squared[:, -1]
+    later = bands[0, 1:]
+    for i in range(steps.size):
+        later[i] += slack[i]
+    return slack
+
+
+@kernel
+def _update(z: Array, slack: Array, weight: float, steps: Array, noise: Array) -> float:
+    """Set steps = V·Dz and noise = Az, and return the RMS change of the latter."""
+    change = 0.0
+    for i in range(z.size):
+        rise = z[min(i + 1, z.size - 1)] - z[i]
+        value = (1 - weight) * (z[i] - z[max(i - 1, 0)] - rise) + 4 * weight * z[i]
+        change += (value - noise[i]) ** 2
+        noise[i] = value
+    later = z[1:]
+    for i in range(steps.size):
+        steps[i] = slack[i] * (later[i] - z[i])
+    return float(np.sqrt(change / z.size))
+
+
+def group_tv(
+    y: Array, weights: Array, size: int, highpass: _banded.Highpass, monitor: Monitor
+) -> tuple[Array, Array]:
+    """Minimise ½‖H(y − x)‖² + Σ weights·‖`size` consecutive steps of x‖₂.
+
+    Returns the steps of x, and the denoised signal y − H(y − x). The level and slow drift of
+    x itself mean nothing, since the cost hardly sees them.
+    """
+    group_weights = np.pad(weights[:-1], ((size - 1) // 2, size // 2), mode="edge")
+    a_squared, right_side = highpass.squares(1, 0), _banded.laplacian(y)
+    bands, work = np.empty_like(a_squared), np.zeros((3, y.size + 2 * size))
+    steps, noise = np.diff(y), np.zeros(y.size)  # a group that starts at zero would stay there
+
+    def cost() -> float:
+        return noise @ noise / 2 + group_weights @ np.sqrt(np.convolve(steps**2, np.ones(size)))
+
+    while True:
+        slack = _majorize(steps, group_weights, size, work, a_squared, bands)
+        z = _banded.solve(_banded.factor(bands), right_side)
+        if monitor.done(_update(z, slack, highpass.weight, steps, noise), cost):
+            return steps, y - noise
