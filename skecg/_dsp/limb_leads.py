@@ -9,6 +9,10 @@ from .._typing import Array
 # I, II, III, aVR, aVL and aVF in terms of I and II.
 _LEADS = np.array([[1, 0], [0, 1], [-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]])
 _PROJECTION = _LEADS @ np.linalg.pinv(_LEADS)
+# I, II and V1 to V6 in terms of the electrodes RA, LA, LL and V1 to V6.
+WIRING = np.block(
+    [[np.array([[-1, 1, 0], [-1, 0, 1]]), np.zeros((2, 6))], [np.full((6, 3), -1 / 3), np.eye(6)]]
+)
 _MOST_LEADS = 18
 _TOLERANCE = 0.1
 

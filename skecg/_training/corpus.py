@@ -36,7 +36,7 @@ class Patient:
     untidiness: Array  # (n_leads, n_beats)
 
 
-def _untidiness(x: Array, beats: Array) -> Array:
+def untidiness(x: Array, beats: Array) -> Array:
     """Return the distance of beats from their neighbours, relative to the lead's size."""
     x = highpass(x.astype(float), FS)
     shapes = x[np.clip(beats[:, None] + np.arange(-72, 144, 3), 0, x.size - 1)]
@@ -56,8 +56,8 @@ def _load_patient(path: Path, database: str, annotator: str | None) -> Patient:
         beats, ectopic = samples[classes != ""], samples[np.isin(classes, ["V", "F"])]
     else:
         beats, ectopic = rough_beats(signal[1].astype(float), FS), np.empty(0, int)
-    untidiness = np.array([_untidiness(lead, beats) for lead in signal])
-    return Patient(database, signal, beats, ectopic, untidiness)
+    scores = np.array([untidiness(lead, beats) for lead in signal])
+    return Patient(database, signal, beats, ectopic, scores)
 
 
 def load_patients(data: Path) -> list[Patient]:

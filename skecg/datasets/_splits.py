@@ -1,5 +1,8 @@
 """Which patients and which noise may train, tune and test."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
 TEST = (
     "100", "103", "105", "111", "113", "117", "121", "123", "200", "202", "210",
     "212", "213", "214", "219", "221", "222", "228", "231", "232", "233", "234",
@@ -48,3 +51,12 @@ def patient_of(record: str) -> str:
     """Return a label that is equal for records of one person."""
     name = record[3:] if record[3:] in MITDB else record
     return "201" if name == "202" else name
+
+
+def numbered_split(headers: Iterable[Path], split: str) -> list[Path]:
+    """Pick from a collection of numbered records: every third tests, and one in twelve validates."""
+
+    def split_of(index: int) -> str:
+        return "test" if index % 3 == 0 else "validation" if index % 12 == 1 else "train"
+
+    return [path for index, path in enumerate(sorted(headers)) if split_of(index) == split]

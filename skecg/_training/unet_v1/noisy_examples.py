@@ -20,14 +20,14 @@ def _unit(x: Array) -> Array:
     return np.asarray((x - x.mean()) / (x.std() + 1e-12))
 
 
-def _recolor(x: Array, depth: float, rng: np.random.Generator) -> Array:
+def recolor(x: Array, depth: float, rng: np.random.Generator) -> Array:
     """Apply a random gain that varies smoothly from octave to octave."""
     octaves = np.log2(np.maximum(fft.rfftfreq(x.size, 1 / FS), 0.35) / 0.35)
     gain = np.exp(np.interp(octaves, np.linspace(0, 9, 6), rng.normal(0, depth, 6)))
     return np.asarray(fft.idct(fft.dct(x) * np.repeat(gain, 2)[: x.size]))
 
 
-def _recorded(channels: Array, n_times: int, rng: np.random.Generator) -> Array:
+def recorded(channels: Array, n_times: int, rng: np.random.Generator) -> Array:
     """Stretch, reverse, mix and recolour: 14 minutes of noise are otherwise learnt by heart."""
     total = np.zeros(n_times)
     for share in (1.0, rng.uniform(0.2, 1))[: 1 + (rng.random() < 0.35)]:
@@ -37,20 +37,20 @@ def _recorded(channels: Array, n_times: int, rng: np.random.Generator) -> Array:
         mix = rng.permutation([rng.choice([-1, 1]), rng.normal(0, 0.4)])
         piece = interpolate(mix @ channels[:, start : start + span], 0, step, n_times)
         total += share * (piece[::-1] if rng.random() < 0.35 else piece)
-    return _recolor(total, 0.35, rng) if rng.random() < 0.5 else total
+    return recolor(total, 0.35, rng) if rng.random() < 0.5 else total
 
 
 def _noise(kind: str, records: dict[str, Array], n_times: int, rng: np.random.Generator) -> Array:
     white = rng.standard_normal(n_times)
     if kind in records:
-        noise = _recorded(records[kind], n_times, rng)
+        noise = recorded(records[kind], n_times, rng)
     elif kind == "mixed":
         sizes = np.exp(rng.normal(0, 0.6, 4)) * (rng.random(4) < 0.88)
         noise = (0.01 + 0.25 * sizes[3]) * white
         for size, channels in zip(sizes[:3], records.values(), strict=True):
-            noise += size * _recorded(channels, n_times, rng)
+            noise += size * recorded(channels, n_times, rng)
     elif kind == "colored":
-        noise = _recolor(white, 0.9, rng)
+        noise = recolor(white, 0.9, rng)
     elif kind == "hum":
         phase = 2 * np.pi * rng.choice([50, 60]) * rng.uniform(0.99, 1.01) * np.arange(n_times) / FS
         noise = np.sin(phase) + 0.3 * rng.random() * (np.sin(2 * phase + 1) + white)

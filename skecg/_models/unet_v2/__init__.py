@@ -1,0 +1,1 @@
+"""The second network: all leads together, with its own error and the beats."""

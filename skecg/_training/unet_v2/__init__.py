@@ -1,0 +1,1 @@
+"""How ``unet-v2`` was trained."""
