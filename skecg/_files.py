@@ -2,8 +2,8 @@
 
 import json
 import os
+import secrets
 import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -30,7 +30,9 @@ def staged(path: PathLike) -> Iterator[Path]:
     """
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix=STAGING_PREFIX, dir=target.parent))
+    # Not mkdtemp: on Windows, files that are moved out of it stay readable only to their owner.
+    folder = target.parent / f"{STAGING_PREFIX}{secrets.token_hex(6)}"
+    folder.mkdir()
     try:
         yield folder / target.name
         for file in sorted(folder.iterdir(), key=lambda file: file.name == target.name):

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skecg
+from skecg._models.loading import load_network
 from skecg._models.unet_v1 import network as _unet
 from skecg._models.unet_v1.guards import spare_fibrillation
 from skecg.benchmark import _safety
-from skecg.denoise._neural import _stored_weights
 
 CLEAN = detrended(ecg(20))
 X = noisy(CLEAN, 20)
@@ -22,16 +22,16 @@ both_chains = pytest.mark.parametrize("learned", [True, False])
 def test_numpy_network_equals_torch(torch):
     from skecg._models.unet_v1 import network_torch as _unet_torch
 
-    weights, bands = _stored_weights("unet-v1"), _unet.input_bands(X[:3584]).astype("f")
+    weights, bands = load_network("unet-v1").weights, _unet.input_bands(X[:3584]).astype("f")
     tensors = {name: torch.tensor(values) for name, values in weights.items()}
     expected = _unet_torch.forward(torch.tensor(bands[None]), tensors, torch.float32)[0].numpy()
     assert rms(expected - bands[:, 0]) > 0.01
-    assert_allclose(_unet.forward(bands, _unet.prepare(weights)), expected, atol=1e-4)
+    assert_allclose(_unet.forward(bands, load_network("unet-v1").matrices), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("shape", [(8, 20), (20, 8)])
 def test_muon_takes_the_steps_of_torchs_own(torch, shape):
-    from skecg._models.unet_v1.network_torch import Muon
+    from skecg._models.training_torch import Muon
 
     start, *gradients = torch.tensor(np.random.default_rng(0).normal(size=(5, *shape))).float()
     ours, theirs = start.clone(), start.clone()
@@ -108,11 +108,11 @@ def test_no_harm(data, check, low, high):
 
 def test_guard_gives_back_fibrillation_but_not_noise():
     waves = np.concatenate([ecg(rhythm="vf", seed=seed) for seed in range(1, 6)])
-    kept, doubt = spare_fibrillation(waves, np.zeros_like(waves), FS)
+    kept, doubt = spare_fibrillation(waves[None], 0 * waves[None], FS)
     assert kept.std() > 0.9 * waves.std()
     assert doubt.mean() > 0.9
     white = np.random.default_rng(0).standard_normal(3600)
-    assert not spare_fibrillation(white, np.zeros(3600), FS)[0].any()
+    assert not spare_fibrillation(white[None], np.zeros((1, 3600)), FS).ecg.any()
 
 
 @both_chains

@@ -19,8 +19,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 import skecg
-from skecg._base import estimator as _estimator
-from skecg._registry import method_names
+from skecg._base import transformer as _estimator
+from skecg._registry import short_name, subclasses_of
+from skecg.batch import _workers
+from skecg.cli._app import METHODS
 from skecg.io import Annotation, Recording, _source, read, write
 
 X = noisy(np.array([ecg(), ecg(seed=2)]))
@@ -87,10 +89,17 @@ def test_record_100_end_to_end(run, data, tmp_path):
     assert read(tmp_path / "new/100").annotations == read(data / "mitdb/100").annotations
 
 
-@pytest.mark.parametrize("method", method_names())
+CLASSES = {short_name(cls.__name__): cls for cls in subclasses_of(_estimator.SignalTransformer)}
+
+
+def test_the_help_lists_every_method():
+    assert set(METHODS.split(", ")) == set(CLASSES)
+
+
+@pytest.mark.parametrize("method", CLASSES)
 def test_every_method_by_name(run, record, method):
     assert run("clean", record, "-o", record.with_name("out.npz"), "--method", method)[0] == 0
-    expected = getattr(skecg, method_names()[method])(fs=FS).fit_transform(read(record).signal)
+    expected = CLASSES[method](fs=FS).fit_transform(read(record).signal)
     assert_allclose(read(record.with_name("out.npz")).signal, expected, atol=1e-9)
 
 
@@ -251,3 +260,41 @@ def test_bench_prints_and_stores(run, data, tmp_path):
     assert list(stored) == ["white", "real", "harm", "speed"]
     assert f"{stored['white'][0]['rows']['WaveletDenoiser'][1]:.2f}" in printed
     assert 7 < stored["white"][0]["rows"]["WaveletDenoiser"][1] < 10
+
+
+def test_a_name_that_the_pipe_cannot_encode_is_escaped(tmp_path):
+    write(tmp_path / "in.npz", Recording(X[0], FS, ["ЭКГ"]))
+    command = [sys.executable, "-m", "skecg", "info", tmp_path / "in.npz"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert rb"\u042d" in printed
+
+
+def test_measurements_keep_their_matrix_through_dask(client):
+    measurements = skecg.CSEncoder().transform(X)
+    back = client.submit(lambda m: m[:1], client.scatter(measurements)).result()
+    assert_array_equal(back.matrix, measurements.matrix)
+
+
+@pytest.mark.parametrize("fault", ["no workers", "was lost", "not shared"])
+def test_a_faulty_cluster_is_named(run, folder, tmp_path, monkeypatch, fault):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr(_workers, "_PATIENCE_SECONDS", 2.0)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with (
+        LocalCluster(
+            int(fault != "no workers"), processes=False, threads_per_worker=1, **options
+        ) as cluster,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        if fault == "not shared":
+            monkeypatch.setattr(Client, "run", lambda *_, **__: {"tcp://127.0.0.1:1": False})
+        if fault == "was lost":
+            pool.submit(
+                lambda: (wait_for_receipts(tmp_path, 1), cluster.sync(cluster.scheduler.close))
+            )
+        code, printed = run(
+            "clean", folder, "-o", tmp_path, "--scheduler", cluster.scheduler_address
+        )
+    assert code == 1
+    assert fault in printed

@@ -11,10 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skecg
-from skecg._base import estimator as _estimator
-from skecg._registry import classes_ending_in
+from skecg._base import transformer as _estimator
+from skecg._base.steps import traits_of
+from skecg._registry import subclasses_of
 
-CLASSES = classes_ending_in("Denoiser", "Remover", "Cleaner")
+CLASSES = subclasses_of(_estimator.SignalTransformer)
 VARIANTS = {cls.__name__: (cls, {}) for cls in CLASSES} | {
     "GMMDenoiser-pretrained": (skecg.GMMDenoiser, {"prior": "pretrained"}),
     "BaselineRemover-median": (skecg.BaselineRemover, {"method": "median"}),
@@ -153,7 +154,7 @@ def test_unit_does_not_matter(make, factor):
 @variants()
 def test_no_transient_at_the_edges(make):
     estimator = make()
-    offset = 0 if getattr(estimator, "_removes_baseline", False) else 300
+    offset = 0 if traits_of(estimator).removes_baseline else 300
     assert_same(estimator.fit_transform(X + 300) - offset, make().fit_transform(X), 0.002)
     peak = 1000 + np.argmax(CLEAN[1000:1400])
     edge = slice(20, FS)
@@ -225,7 +226,7 @@ def test_chunks_leave_no_seam(make, monkeypatch):
     estimator = make().fit(x[: 20 * FS])
     whole = estimator.transform(x)
     monkeypatch.setattr(_estimator, "_CHUNK_SECONDS", 1.0)
-    spans = estimator._chunks(x.size).spans
+    spans = [chunk.read for chunk in estimator._chunks(x.size)]
     seam = (spans[0].stop + spans[1].start) // 2
     assert_same(*(out[seam - FS : seam + FS] for out in (estimator.transform(x), whole)))
 
@@ -260,3 +261,25 @@ def test_removed_baseline_is_the_returned_one(make):
     assert_allclose(
         removed.transform(X + 5) + kept.baseline(X + 5), kept.transform(X + 5), atol=1e-5
     )
+
+
+@variants()
+def test_masks_are_gaps_inside_a_list_too(make):
+    masked = np.ma.masked_array(np.where(np.arange(720) == 5, 1e6, X[:720]), np.arange(720) == 5)
+    estimator = make().fit(X)
+    expected = estimator.transform(masked.filled(np.nan))
+    for signals in ([X[:720], masked], [X[:500], masked]):
+        assert_array_equal(estimator.transform(signals)[1], expected)
+    assert_array_equal(np.isnan(estimator.transform([[masked]]))[0, 0], masked.mask)
+
+
+@variants()
+@pytest.mark.parametrize("fs", [50, 20_000])
+def test_the_lowest_and_highest_rates_give_finite_output(make, fs):
+    x = noisy(ecg(2, fs), 20, fs)
+    assert np.abs(make(fs).fit_transform(x)).max() < 2 * np.abs(x).max()
+
+
+def test_every_denoiser_takes_remove_baseline():
+    names = [name for name in skecg.__all__ if name.endswith("Denoiser")]
+    assert all("remove_baseline" in getattr(skecg, name)(fs=FS).get_params() for name in names)

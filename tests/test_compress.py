@@ -13,7 +13,8 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 
 import skecg
-from skecg._registry import classes_ending_in
+from skecg._registry import subclasses_of
+from skecg.compress._decoder import Decoder
 from skecg.compress import _decoder
 from skecg.metrics import snr
 from skecg.solvers.iteration import Monitor
@@ -26,7 +27,7 @@ X = ecg()
 HALF = skecg.CSEncoder(compression_ratio=0.5)
 decoders = pytest.mark.parametrize(
     "decoder",
-    [cls(fs=FS) for cls in classes_ending_in("Decoder")]
+    [cls(fs=FS) for cls in subclasses_of(Decoder)]
     + [
         skecg.PnPDecoder(fs=FS, solver="pgd", n_steps=30),
         skecg.BSBLDecoder(fs=FS, variant="em", tol=0.003),

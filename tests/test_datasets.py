@@ -14,6 +14,12 @@ from skecg.datasets import _splits
 
 
 class Handler(http.server.SimpleHTTPRequestHandler):
+    def send_head(self):
+        if self.path.endswith(".atr") and self.server.outages:
+            self.server.outages -= 1
+            return self.send_error(503)
+        return super().send_head()
+
     def copyfile(self, source, outputfile):
         self.server.requests.append(self.path)
         cut = self.server.cuts and self.path.endswith(".hea")
@@ -29,7 +35,7 @@ def physionet(tmp_path, monkeypatch):
     skecg.io.write(tmp_path / "site/mitdb/1.0.0/100.hea", recording)
     handler = partial(Handler, directory=tmp_path / "site")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        server.requests, server.cuts = [], False
+        server.requests, server.cuts, server.outages = [], False, 0
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.delenv("SKECG_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -46,11 +52,32 @@ def test_record_is_downloaded_once(physionet):
 
 
 @pytest.mark.parametrize("name", ["100", "101"], ids=["cut off", "not served"])
-def test_failed_download_leaves_nothing_and_says_what_to_do(physionet, tmp_path, name):
+def test_failed_download_keeps_only_whole_files_and_says_what_to_do(physionet, tmp_path, name):
     physionet.cuts = True
     with pytest.raises(OSError, match=rf"Get {name}.dat, .* put them in .*cache"):
         datasets.load_record(name)
-    assert not list((tmp_path / "cache/mitdb").iterdir())
+    kept = {path.name for path in (tmp_path / "cache/mitdb").iterdir()}
+    assert kept == ({"100.dat", "100.atr"} if name == "100" else set())
+
+
+def test_a_busy_server_is_asked_again_and_lost_annotations_are_fetched(physionet, tmp_path):
+    physionet.outages = 1
+    assert datasets.load_record(100).annotations
+    (tmp_path / "cache/mitdb/100.atr").unlink()
+    assert datasets.load_record(100).annotations
+    assert [path[-3:] for path in physionet.requests] == ["dat", "atr", "hea", "atr"]
+
+
+def test_stress_records_come_with_their_annotations(physionet, tmp_path):
+    skecg.io.write(tmp_path / "site/nstdb/1.0.0/118e06.hea", datasets.load_record(100))
+    assert datasets.load_record("118e06").annotations
+
+
+def test_a_download_must_match_its_checksum(physionet, tmp_path, monkeypatch):
+    monkeypatch.setattr("skecg.datasets._download._RETRIES", 0)
+    (tmp_path / "site/mitdb/1.0.0/SHA256SUMS.txt").write_text(f"{'0' * 64} 100.dat\n")
+    with pytest.raises(OSError, match="SHA256"):
+        datasets.load_record(100)
 
 
 def test_record_equals_wfdb(data):

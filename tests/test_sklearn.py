@@ -1,9 +1,13 @@
 """scikit-learn's contract, and the package's own conventions, for every estimator."""
 
+import ast
 import inspect
+import re
 import subprocess
 import sys
+from collections import defaultdict
 from contextlib import nullcontext
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +118,50 @@ def test_kernels_compile_where_nothing_can_be_cached():
     names = {}
     exec("def double(x): return 2 * x", names)  # no file, so numba finds no place for a cache
     assert kernel(names["double"])(21) == 42
+
+
+@pytest.mark.parametrize("damage", ["emptied", "unwritable"])
+def test_kernels_compile_again_if_their_cache_is_damaged(tmp_path, monkeypatch, damage):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
+
+    def double(x):
+        return 2 * x
+
+    assert kernel(double)(21) == 42
+    files = list(tmp_path.rglob("*.nb?"))
+    assert files
+    for file in files:
+        file.write_bytes(b"")
+        if damage == "unwritable":
+            file.unlink()
+            file.mkdir()
+    assert kernel(double)(21) == 42
+
+
+def test_metrics_are_light_to_import():
+    code = "import sys, skecg.metrics; print({'numba', 'sklearn'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_no_module_uses_another_packages_private_members():
+    root = Path(skecg.__file__).parent
+    defined, used = defaultdict(set), set()
+    for path in root.rglob("*.py"):
+        package = path.relative_to(root).parts[0]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.FunctionDef):
+                defined[node.name].add(package)
+            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                defined[node.id].add(package)
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined[node.attr].add(package)
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) not in (
+                "self",
+                "super()",
+            ):
+                used.add((package, node.attr))
+            elif isinstance(node, ast.ImportFrom) and node.level:
+                used |= {(package, alias.name) for alias in node.names}
+    private = {(package, name) for package, name in used if re.match("_[^_]", name)}
+    assert private
+    assert not {(p, name) for p, name in private if name in defined and p not in defined[name]}

@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 import skecg
-from skecg._registry import classes_ending_in
+from skecg._base.denoiser import Denoiser
+from skecg._registry import subclasses_of
 
-ITERATIVE = [cls for cls in classes_ending_in("Denoiser") if hasattr(cls, "cost_history")]
+ITERATIVE = [cls for cls in subclasses_of(Denoiser) if hasattr(cls, "cost_history")]
 X = noisy(ecg())
 
 

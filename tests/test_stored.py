@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skecg
+from skecg._models.loading import load_network
 from skecg._models.registry import NETWORKS, PRIORS, model_path
 from skecg.solvers.sensing.operator import KINDS
 
@@ -89,3 +90,11 @@ def test_pickled_data_of_the_first_release():
     assert isinstance(recording, skecg.io.Recording)
     assert recording.annotations == [skecg.io.Annotation(0.1, "N")]
     assert (measurements.matrix.shape, measurements.n_times) == ((4, 16), 40)
+
+
+def test_a_trained_network_as_the_first_release_pickled_it():
+    # That pickle holds 4 MB of matrices, so it is put together here.
+    (denoiser,) = pickle.loads((STORED / "v1-network.pkl").read_bytes())
+    state = vars(denoiser) | {"n_epochs": 1, "_network": load_network("unet-v1").matrices}
+    denoiser.__setstate__(state | {"weights": None})
+    assert_pinned(denoiser.transform(pinned("strip")[None]), "pickle-network")

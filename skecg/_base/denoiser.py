@@ -1,8 +1,8 @@
-"""Base classes of the methods whose strength follows the noise level."""
+"""The bases of the denoisers."""
 
 import warnings
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -12,7 +12,12 @@ from .._dsp.noise import estimate_noise
 from .._dsp.resampling import interpolate, resample
 from .._typing import Array
 from ..solvers.iteration import Monitor
-from .estimator import EstimatesBaseline, SignalTransformer
+from .steps import Traits
+from .transformer import SignalTransformer
+
+# Both as shares of the signal's size.
+_SMALLEST_UNIT = 3e-3  # keeps a nearly clean signal above float32's rounding errors
+_SMALLEST_NOISE = 1e-7
 
 
 def noise_along(y: Array, fs: float, noise_std: float | str) -> Array:
@@ -21,8 +26,40 @@ def noise_along(y: Array, fs: float, noise_std: float | str) -> Array:
 
 
 class Denoiser(SignalTransformer):
+    """Keeps the baseline, or on request takes out the slow part of the denoised signal.
+
+    The low-pass component of the TV models is no substitute for that part: it drifts by many
+    millivolts against their sparse component.
+    """
+
+    remove_baseline: bool
+
+    @abstractmethod
+    def _with_baseline(self, y: Array) -> Array:
+        """Denoise one chunk, and keep its baseline."""
+
+    def _traits(self) -> Traits:
+        return Traits(self.fs, self.fs, self.remove_baseline)
+
+    def _process(self, y: Array) -> Array:
+        denoised = self._with_baseline(y)
+        return highpass(denoised, self.fs) if self.remove_baseline else denoised
+
+    def _baseline(self, y: Array) -> Array:
+        denoised = self._with_baseline(y)
+        return np.asarray(denoised - highpass(denoised, self.fs))
+
+
+class _InNoiseUnits(NamedTuple):
+    y: Array
+    sigma: Array
+    unit: float
+
+
+class WhiteNoiseDenoiser(Denoiser):
     """Hands its solver the signal and σ(t), both in units of about one σ."""
 
+    alpha: float
     noise_std: float | str
 
     # Faster signals are denoised at this rate, by methods whose cost or rounding needs it.
@@ -39,19 +76,22 @@ class Denoiser(SignalTransformer):
     def _noise(self, y: Array) -> Array:
         return noise_along(y, self.fs, self.noise_std)
 
-    def _in_noise_units(self, y: Array) -> tuple[Array, Array, float]:
+    def _in_noise_units(self, y: Array) -> _InNoiseUnits:
         sigma, size = self._noise(y), y.std()
         if self.fs > self._highest_fs:
             y, step = resample(y, self.fs, self._working_fs), self.fs / self._working_fs
             sigma = (
                 sigma[(np.arange(y.size) * step).astype(int).clip(max=sigma.size - 1)] / step**0.5
             )
-        # On nearly clean signals the unit stays above float32's rounding errors.
-        unit = max(sigma.mean(), 3e-3 * size)
-        return y / unit, np.maximum(sigma, 1e-7 * size) / unit, unit
+        unit = max(sigma.mean(), _SMALLEST_UNIT * size)
+        return _InNoiseUnits(y / unit, np.maximum(sigma, _SMALLEST_NOISE * size) / unit, unit)
 
-    def _process(self, y: Array) -> Array:
-        if self.noise_std == 0 or getattr(self, "alpha", 1) == 0:
+    @property
+    def _is_off(self) -> bool:
+        return self.noise_std == 0 or self.alpha == 0
+
+    def _with_baseline(self, y: Array) -> Array:
+        if self._is_off:
             return y
         scaled, sigma, unit = self._in_noise_units(y)
         return unit * interpolate(
@@ -71,7 +111,7 @@ class Denoiser(SignalTransformer):
         ndarray or list of ndarray
             Standard deviations in the unit of `X`, in its shape.
         """
-        return self._map(self._read(X), self._noise, keep_offset=False).unwrap()
+        return self._inspect(X, self._noise, keep_offset=False)
 
 
 def warn_unless_converged(estimator: Any, monitor: Monitor) -> None:
@@ -85,7 +125,7 @@ def warn_unless_converged(estimator: Any, monitor: Monitor) -> None:
         )
 
 
-class IterativeDenoiser(Denoiser):
+class IterativeDenoiser(WhiteNoiseDenoiser):
     """A denoiser that minimises a cost until a tolerance or an iteration limit."""
 
     tol: float
@@ -116,25 +156,9 @@ class IterativeDenoiser(Denoiser):
         """
         y = self._read_one(x)
         monitor = Monitor(self.tol, self.transform_max_iter, costs=[])
-        if y.any() and self.noise_std != 0 and getattr(self, "alpha", 1) != 0:
-            self._solve(*self._in_noise_units(self._mirror(y)[0])[:2], monitor)
+        if y.any() and not self._is_off:
+            padded, _ = self._mirror(y)
+            scaled = self._in_noise_units(padded)
+            self._solve(scaled.y, scaled.sigma, monitor)
             warn_unless_converged(self, monitor)
         return np.array(monitor.costs)
-
-
-class SeparatingDenoiser(EstimatesBaseline, IterativeDenoiser):
-    """A denoiser that can take the baseline out as well.
-
-    The baseline is the slow part of the denoised signal. The low-pass component of the TV
-    models is no substitute: it drifts by many millivolts against their sparse component.
-    """
-
-    remove_baseline: bool
-
-    def _process(self, y: Array) -> Array:
-        denoised = super()._process(y)
-        return highpass(denoised, self.fs) if self.remove_baseline else denoised
-
-    def _baseline(self, y: Array) -> Array:
-        denoised = super()._process(y)
-        return np.asarray(denoised - highpass(denoised, self.fs))

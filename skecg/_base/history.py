@@ -4,21 +4,30 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._models.registry import NETWORKS, PRIORS, pinned_name
+from .._models.registry import NEWEST
+from .steps import Step, steps_of
+
+_UNSAID = ("fs", "n_jobs")
+
+
+def _describe_step(step: Any) -> str:
+    if not isinstance(step, Step):
+        return type(step).__name__
+    settings = step.get_params(deep=False)  # type: ignore[attr-defined]
+    for name, newest in NEWEST.items():
+        if isinstance(settings.get(name), str | Path):
+            settings[name] = newest if settings[name] == "pretrained" else Path(settings[name]).name
+    if settings.get("learned") is False:
+        settings |= {"weights": None, "prior": NEWEST["prior"]}
+    if "pilot" in settings:
+        settings["pilot"] = settings["pilot"] or NEWEST["prior"]
+    shown = [f"{k}={v}" for k, v in settings.items() if k not in _UNSAID and v is not None]
+    return f"{type(step).__name__}({' '.join(' '.join(shown).split())})"
 
 
 def describe(estimator: Any) -> str:
-    """Name an estimator with its settings, and its shipped model by version."""
-    settings = estimator.get_params(deep=False)
-    for name, versions in (("prior", PRIORS), ("weights", NETWORKS)):
-        if isinstance(settings.get(name), str | Path):
-            settings[name] = Path(pinned_name(str(settings[name]), versions)).name
-    if settings.get("learned") is False:
-        settings["weights"], settings["prior"] = None, PRIORS[-1]
-    if "pilot" in settings:
-        settings["pilot"] = settings["pilot"] or PRIORS[-1]
-    shown = [f"{k}={v}" for k, v in settings.items() if k not in ("fs", "n_jobs") and v is not None]
-    return f"{type(estimator).__name__}({' '.join(shown)})"
+    """Name each step with its settings, and its shipped model by version."""
+    return " then ".join(map(_describe_step, steps_of(estimator)))
 
 
 def history_entry(action: str) -> str:

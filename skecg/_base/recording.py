@@ -105,3 +105,14 @@ class Recording:
     def duration(self) -> float:
         """Return the length in seconds."""
         return float(self.signal.shape[1] / self.fs)
+
+
+def signal_and_rate(X: Any, fs: float | None, function: str) -> tuple[Any, float]:
+    """Return the samples and the rate of a recording, or of an array with its given rate."""
+    if isinstance(X, Recording):
+        if fs not in (None, X.fs):
+            raise ValueError(f"fs={fs} was given for a recording at {X.fs:g} Hz. Leave it out.")
+        return X.signal, X.fs
+    if fs is None:
+        raise TypeError(f"{function}() needs the sampling rate of an array: pass fs=, in Hz.")
+    return X, fs

@@ -1,17 +1,20 @@
 """Reading what users pass as signals, and giving results the same form."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._engine.loop import Work
+from .._engine.stream import Stream
 from .._typing import Array
+from .masks import without_masks
 
-SHORTEST = 32
-_TRANSPOSED_FROM = 200
+SHORTEST = 32  # samples; anything shorter is a table, or is transposed
+_TRANSPOSED_FROM = 200  # rows; scikit-learn's checks use fewer
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,22 @@ class Signals:
     def is_small_table(self) -> bool:
         """Tell whether this is too short to be an ECG, as in scikit-learn's own checks."""
         return self.blocks[0].shape[-1] < SHORTEST
+
+    def only_row(self) -> Array:
+        """Return the signal, for a method that takes just one."""
+        if len(self.rows) != 1:
+            raise ValueError(f"Pass one signal at a time; got {len(self.rows)}.")
+        return self.rows[0]
+
+    def planned(self, plan: Callable[[Stream, bool], list[Work]]) -> list[Work]:
+        """Plan each 2-D part, in the order of `rows`, saying whether its rows are leads."""
+        # An item of a list is one sample, like an index of the first axis.
+        return [
+            work
+            for block in self.blocks
+            for leads in (block if block.ndim == 3 else [np.atleast_2d(block)])
+            for work in plan(Stream.of(leads), self.is_list or block.ndim == 3)
+        ]
 
     def empty_like(self, lengths: list[int] | None = None) -> "Signals":
         """Allocate the result, optionally with another length for each block."""
@@ -57,6 +76,40 @@ class Signals:
             yield pieces[index]
 
 
+@dataclass(frozen=True)
+class _StreamedRow:
+    stream: Stream
+    row: int
+
+    @property
+    def size(self) -> int:
+        return self.stream.n_times
+
+    def __getitem__(self, span: slice) -> Array:
+        return self.stream.read(slice(self.row, self.row + 1), slice(*span.indices(self.size)))[0]
+
+
+@dataclass(frozen=True)
+class StreamedSignals(Signals):
+    """The leads of a file, for a `fit` that slices its rows. The block holds only the shape."""
+
+    stream: Stream
+
+    @classmethod
+    def of(cls, stream: Stream) -> "StreamedSignals":
+        """Wrap a stream without reading it."""
+        return cls([np.broadcast_to(np.nan, (stream.n_leads, stream.n_times))], False, stream)
+
+    @property
+    def rows(self) -> list[Any]:
+        """Return, for each lead, something that reads the slices taken of it."""
+        return [_StreamedRow(self.stream, row) for row in range(self.stream.n_leads)]
+
+    def unwrap(self) -> Array:
+        """Read everything."""
+        return self.stream.read_all(0, self.stream.n_times)
+
+
 def _place(name: str, index: Any) -> str:
     return f"{name}[{', '.join(str(int(i)) for i in index)}]" if len(index) else name
 
@@ -67,8 +120,7 @@ def to_array(X: Any, name: str = "X") -> Array:
         raise TypeError(f"{name} is sparse, but signals are dense. Pass {name}.toarray().")
     if hasattr(X, "signal") and hasattr(X, "leads"):
         raise TypeError(f"{name} is a Recording. Pass its .signal, or use skecg.clean({name}).")
-    if np.ma.isMaskedArray(X) and X.dtype.kind in "iuf":
-        X = np.ma.filled(X.astype("f4" if X.dtype == "f4" else "f8"), np.nan)
+    X = without_masks(X)
     array = np.asarray(X)
     if array.dtype.kind in "SU" and isinstance(X, list | tuple):
         array = np.asarray(X, dtype=object)  # one word has turned all the numbers into text

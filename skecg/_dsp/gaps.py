@@ -1,8 +1,13 @@
 """Bridging missing samples, so that solvers see finite signals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
+
+_SETTLING_SECONDS = 0.02  # about the fall of an R wave
+_LEVEL_SECONDS = 0.6  # the median of this long is near the isoelectric line
 
 
 def runs(mask: Array) -> Array:
@@ -16,7 +21,8 @@ def fill_gaps(x: Array, missing: Array, fs: float) -> Array:
     values = x[times]
     # A long gap may open on an R peak. Settling to the nearby level keeps that height
     # from becoming a ramp that a high-pass would spread for seconds.
-    settle, reach = max(1, round(0.02 * fs)), max(1, round(0.6 * fs))
+    settle = max(1, round(_SETTLING_SECONDS * fs))
+    reach = max(1, round(_LEVEL_SECONDS * fs))
     gaps = runs(missing)
     anchors = []
     for start, stop in gaps[gaps[:, 1] - gaps[:, 0] > 3 * settle]:
@@ -50,13 +56,21 @@ def straight_stretches(y: Array, fs: float, seconds: float = 0.15) -> Array:
     return long_runs(np.pad(straight, 1, mode="edge"), round(seconds * fs))
 
 
-def centered(raw: Array, fs: float) -> tuple[Array, float, Array]:
-    """Return a float64 copy with gaps bridged and no offset, the offset, and the gaps."""
+class Centered(NamedTuple):
+    """A signal that solvers can take, and what it takes to undo that."""
+
+    signal: Array
+    offset: float
+    missing: Array
+
+
+def centered(raw: Array, fs: float) -> Centered:
+    """Make a float64 copy with its gaps bridged and without its offset."""
     x = raw.astype(np.float64)
     missing = np.isnan(x)
     if missing.all():
-        return np.zeros(x.size), 0.0, missing
+        return Centered(np.zeros(x.size), 0.0, missing)
     if missing.any():
         x = fill_gaps(x, missing, fs)
     offset = float(x[0] if x.min() == x.max() else x.mean())
-    return x - offset, offset, missing
+    return Centered(x - offset, offset, missing)

@@ -5,6 +5,8 @@ is a sinusoid with a slowly changing amplitude and phase, fitted by least square
 the QRS has almost no weight.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, linalg, ndimage
 
@@ -13,12 +15,39 @@ from .filters import odd_length
 from .gaps import straight_stretches
 from .jit import kernel
 
+MAINS = (50.0, 60.0)
 _BLOCK_SECONDS = 0.05
 _DRIFT_HZ = 0.8
 _CLEAR_OF_WAVES_HZ = 12.0
 _LOWEST_ALIAS_HZ = 4.0  # a slower alias cannot be told from the ECG
 _SIGNIFICANT = 30.0  # peak over median power; noise alone passes about once in a million
 _STEP_SECONDS = 8.0
+_ROUGH_BANDWIDTH = 1.5  # Hz: wide enough for any drift, before the frequency is known
+_LOCKED_BANDWIDTH = 0.05  # Hz: for a harmonic whose alias lies among the P and T waves
+_MIRRORED_WITHIN_HZ = 1.5  # of half the rate
+
+
+class Hum(NamedTuple):
+    """The hum, and its frequency; zeros and NaN if there is none."""
+
+    signal: Array
+    frequency: float
+
+
+class _Line(NamedTuple):
+    standout: float  # its power over the floor's
+    offset: float  # from the carrier, in Hz
+
+
+class _Harmonic(NamedTuple):
+    carrier: Array
+    bandwidth: float
+    gain: float  # of the filter that took out the slow waves
+    fitted: Array
+
+    @property
+    def size(self) -> float:
+        return float(self.fitted.std() / self.gain)
 
 
 @kernel
@@ -88,7 +117,7 @@ class _HumFitter:
         values = np.pad(envelope, 1, mode="reflect", reflect_type="odd")
         return np.asarray(np.interp(self.time, centers, values) * carrier)
 
-    def line(self, carrier: Array, reach: float) -> tuple[float, float]:
+    def line(self, carrier: Array, reach: float) -> _Line:
         """Return how far a line within `reach` Hz of the carrier stands out, and its offset."""
         sums = _block_sums(self.fast, self.weights, carrier, self.block)
         series = sums[3] - 1j * sums[4]
@@ -103,38 +132,38 @@ class _HumFitter:
         standout = power[:, near] / (floor + 1e-6 * floor.max() + 1e-300)
         mean = standout.mean(axis=0)
         pooled = 1 + (mean.max() - 1) * np.sqrt(len(starts))
-        return max(standout.max(), pooled), offsets[near][mean.argmax()]
+        return _Line(max(standout.max(), pooled), offsets[near][mean.argmax()])
 
 
 def find_hum(
     y: Array,
     fs: float,
     candidates: tuple[float, ...],
-    n_harmonics: int,
-    bandwidth: float,
+    n_harmonics: int = 5,
+    bandwidth: float = 0.5,
     weakest: float = 0.0,
-) -> tuple[Array, float]:
-    """Return the hum and its frequency: zeros and NaN if none has an RMS above `weakest`."""
+) -> Hum:
+    """Find hum near one of the candidate frequencies, if its RMS is above `weakest`."""
     hum = np.zeros(y.size)
     fitter = _HumFitter(y, fs)
     candidates = tuple(f for f in candidates if fitter.alias(f) >= _CLEAR_OF_WAVES_HZ)
     if y.size < 10 * fitter.block or not candidates:
-        return hum, np.nan
+        return Hum(hum, np.nan)
     tones = [fitter.tone(frequency) for frequency in candidates]
     # Strong hum would hide the QRS complexes from the weights, so it is taken out roughly.
     rough = fitter.fast.copy()
     for tone in tones:
-        rough -= fitter.modulate(fitter.envelope(tone, 1.5), tone).real
+        rough -= fitter.modulate(fitter.envelope(tone, _ROUGH_BANDWIDTH), tone).real
     fitter.reweight(rough)
     lines = [fitter.line(tone, _DRIFT_HZ) for tone in tones]
-    best = int(np.argmax([standout for standout, _ in lines]))
-    if lines[best][0] < _SIGNIFICANT:
-        return hum, np.nan
+    best = int(np.argmax([line.standout for line in lines]))
+    if lines[best].standout < _SIGNIFICANT:
+        return Hum(hum, np.nan)
     if weakest and np.abs(fitter.envelope(tones[best], 0.9)).max() < weakest:
-        return hum, np.nan
+        return Hum(hum, np.nan)
 
-    frequency = candidates[best] + lines[best][1]
-    if fs / 2 - fitter.alias(frequency) < 1.5:
+    frequency = candidates[best] + lines[best].offset
+    if fs / 2 - fitter.alias(frequency) < _MIRRORED_WITHIN_HZ:
         # The line and its mirror image overlap, so the phase cannot be followed.
         carrier, bandwidth = tones[best], max(bandwidth, 2.5)
     else:
@@ -144,20 +173,20 @@ def find_hum(
             carrier = (carrier + 1e-300) / np.abs(carrier + 1e-300)
 
     harmonic = np.ones(y.size, complex)
-    taken: list[tuple[Array, float, float, Array]] = []
+    taken: list[_Harmonic] = []
     for order in range(1, n_harmonics + 1):
         harmonic = harmonic * carrier
         alias = fitter.alias(order * frequency)
         # Among the P and T waves, only what is locked to the fundamental may be taken.
-        width = bandwidth if alias >= _CLEAR_OF_WAVES_HZ else 0.05
+        width = bandwidth if alias >= _CLEAR_OF_WAVES_HZ else _LOCKED_BANDWIDTH
         if alias < _LOWEST_ALIAS_HZ or (
-            order > 1 and fitter.line(harmonic, min(width, 0.2))[0] < _SIGNIFICANT
+            order > 1 and fitter.line(harmonic, min(width, 0.2)).standout < _SIGNIFICANT
         ):
             continue
         fitted = fitter.modulate(fitter.envelope(harmonic, width), harmonic).real
-        gain = fitter.gain(alias)
-        if not taken or fitted.std() / gain < taken[0][3].std() / taken[0][2] or width == bandwidth:
-            taken.append((harmonic, width, gain, fitted))
+        found = _Harmonic(harmonic, width, fitter.gain(alias), fitted)
+        if not taken or found.size < taken[0].size or width == bandwidth:
+            taken.append(found)
             fitter.fast -= fitted
     # With all harmonics out, the weights are right; fit each again.
     for _ in range(2 if len(taken) > 1 else 1):
@@ -166,10 +195,10 @@ def find_hum(
             fitter.fast += fitted
             fitted[:] = fitter.modulate(fitter.envelope(harmonic, width), harmonic).real
             fitter.fast -= fitted
-    for _harmonic, _width, gain, fitted in taken:
-        hum += fitted / gain
+    for found in taken:
+        hum += found.fitted / found.gain
     # A flat or bridged stretch holds no hum, however much there is around it.
     hum[straight_stretches(y, fs)] = 0
     if np.sqrt(ndimage.uniform_filter1d(hum**2, round(3 * fs)).max()) <= weakest:
-        return np.zeros(y.size), np.nan
-    return hum, frequency
+        return Hum(np.zeros(y.size), np.nan)
+    return Hum(hum, frequency)

@@ -59,6 +59,11 @@ def resample(x: Array, fs: float, target_fs: float) -> Array:
     return interpolate(x, 0.0, fs / target_fs, resampled_length(x.size, fs, target_fs))
 
 
+def reach_of(fs: float, target_fs: float) -> float:
+    """Return how many input samples, on each side, an output sample depends on."""
+    return _LOBES * max(fs / target_fs, 1) + 1
+
+
 def resample_span(
     read: Callable[[slice], Array], n_times: int, fs: float, target_fs: float, start: int, stop: int
 ) -> Array:
@@ -66,7 +71,7 @@ def resample_span(
     if fs == target_fs:
         return np.asarray(read(slice(start, stop)), dtype=np.float64)
     step = fs / target_fs
-    reach = _LOBES * max(step, 1) + 1
+    reach = reach_of(fs, target_fs)
     low, high = max(0, int(start * step - reach)), min(n_times, int(stop * step + reach))
     x = np.asarray(read(slice(low, high)), dtype=np.float64)
     missing = np.isnan(x)

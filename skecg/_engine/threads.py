@@ -1,54 +1,17 @@
-"""Cutting long signals into overlapping chunks, running them on threads, and joining them."""
+"""Running tasks in order on threads, or on the backend that joblib is set to."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from typing import Any
 
-import numpy as np
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
-from .._typing import Array
-
-
-@dataclass(frozen=True)
-class Chunks:
-    """Cores of `length` samples, each with a `margin` of context on both sides."""
-
-    n_times: int
-    length: int
-    margin: int
-
-    @property
-    def spans(self) -> list[slice]:
-        """Return the samples that each chunk reads."""
-        starts = range(0, max(self.n_times - 2 * self.margin, 1), self.length)
-        return [
-            slice(start, min(start + self.length + 2 * self.margin, self.n_times))
-            for start in starts
-        ]
-
-    def join(self, results: Iterator[Array]) -> Iterator[Array]:
-        """Take one result for each span, and yield consecutive pieces of the whole."""
-        fade = max(1, self.margin // 4)
-        rise = np.sin(np.pi / 2 * (np.arange(2 * fade) + 0.5) / (2 * fade)) ** 2
-        tail = None
-        for span in self.spans:
-            result = next(results)
-            stop = None if span.stop == self.n_times else self.length + self.margin - fade
-            if tail is None:
-                yield result[..., :stop]
-            else:
-                head = result[..., self.margin - fade : self.margin + fade]
-                yield tail + rise * (head - tail)
-                yield result[..., self.margin + fade : stop]
-            if stop is not None:
-                tail = result[..., stop : stop + 2 * fade]
-
-
+_TASKS_PER_WORKER = 4  # in each round, on a backend that cannot stream its results
 _controller = cache(ThreadpoolController)
 _lock = threading.Lock()
 _holders: list[Any] = []
@@ -78,18 +41,21 @@ def _limited(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 def run_tasks(
     function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
-) -> Iterator[Any]:
-    """Yield the results in order, on threads unless joblib is set to another backend."""
-    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+) -> Generator[Any, None, None]:
+    """Yield the results in order, taking the tasks only a little ahead of them."""
+    backend, default_n_jobs = get_active_backend(prefer="threads")
+    n_workers = backend.effective_n_jobs(n_jobs or default_n_jobs or 1)
+    # As one tuple: Dask would hand a bare array to a single worker, and lose it if that dies.
+    calls = (delayed(_limited)(function, task) for task in tasks)
     # Here as well as in each task: threadpoolctl may obey only the first thread that set a limit.
     with one_blas_thread():
-        # As one tuple: Dask would hand a bare array to a single worker, and lose it if that dies.
-        yield from parallel(delayed(_limited)(function, task) for task in tasks)
-
-
-def fill_from(pieces: Iterable[Array], out: Array) -> None:
-    """Write consecutive pieces along the last axis of `out`."""
-    start = 0
-    for piece in pieces:
-        out[..., start : start + piece.shape[-1]] = piece
-        start += piece.shape[-1]
+        if n_workers == 1:
+            yield from (function(*task) for task in tasks)
+        elif backend.supports_return_generator:
+            yield from Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(
+                calls
+            )
+        else:
+            with Parallel(n_jobs, batch_size=1) as parallel:
+                while some := list(islice(calls, _TASKS_PER_WORKER * n_workers)):
+                    yield from parallel(some)

@@ -5,16 +5,22 @@ from pathlib import Path
 PRIORS = ("gmm-v1",)
 NETWORKS = ("unet-v1",)
 
+# What "pretrained" means for each parameter that takes it: now, and in pickles that do not say.
+NEWEST = {"prior": PRIORS[-1], "weights": NETWORKS[-1]}
+FIRST_RELEASE = {"prior": "gmm-v1", "weights": "unet-v1"}
 
-def pinned_name(name: str, versions: tuple[str, ...]) -> str:
-    """Return the versioned name, "pretrained" being the newest."""
-    return versions[-1] if name == "pretrained" else name
+
+def pinned_name(name: object, versions: tuple[str, ...]) -> str | None:
+    """Return the versioned name of a shipped model, and None for anything else."""
+    if name == "pretrained":
+        return versions[-1]
+    return str(name) if name in versions else None
 
 
 def model_path(name: object, versions: tuple[str, ...]) -> Path:
     """Return the file of a shipped model, or else take the name for the user's own file."""
-    if name in ("pretrained", *versions):
-        return next(Path(__file__).parent.rglob(f"{pinned_name(str(name), versions)}.npz"))
+    if pinned := pinned_name(name, versions):
+        return next(Path(__file__).parent.rglob(f"{pinned}.npz"))
     path = Path(str(name))
     if not path.is_file():
         raise FileNotFoundError(

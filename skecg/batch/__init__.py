@@ -1,1 +1,5 @@
-"""Batch."""
+"""Files and folders from disk to disk: what the commands do, in bounded memory."""
+
+import lazy_loader as _lazy
+
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -2,146 +2,44 @@
 
 import csv
 import hashlib
-import json
 import shutil
-import sys
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._files import STAGING_PREFIX, staged
-from ..cleaner._evidence import MEASURES
-from ..cli._console import progress_bar, protect
+from .._base.fingerprint import fingerprint
+from .._base.history import describe
+from .._base.parameters import BOOLEAN, SAMPLING_RATE, SHARED, check_values
+from .._files import STAGING_PREFIX, PathLike, staged
+from ..cleaner._tally import Measures
 from ..io._formats import FORMATS
 from ..io._table.writer import as_text
-from ._job import Job, Settings, clean_file
+from ._disk import progress_bar, protect
+from ._file import Job, suffix_of
+from ._finding import SUMMARY, find_recordings, is_summary
+from ._receipts import Row, Task
+from ._recipe import Recipe
 from ._workers import run_everywhere
 
-SUMMARY = "summary.csv"
 _RECEIPTS = ".skecg"
-_COLUMNS = ("record", "status", "lead", "fs", "seconds", *MEASURES, "left_out", "error")
-_NOT_RECORDINGS = {"readme", "license", "licence", "sha256sums", "records", "changes"}
-
-Row = dict[str, Any]
-
-
-def _segments(header: Path) -> Iterator[Path]:
-    """Yield the headers that a multi-segment record is made of."""
-    try:
-        with header.open(errors="replace") as file:
-            lines = [
-                line.split()
-                for line in file.read(2**22).splitlines()
-                if line.strip() and line[0] != "#"
-            ]
-    except OSError:
-        return  # cleaning it will report the cause
-    if lines and "/" in lines[0][0]:
-        yield from (header.parent / f"{line[0]}.hea" for line in lines[1:])
-
-
-def _is_summary(path: Path) -> bool:
-    if path.name != SUMMARY:
-        return False
-    with path.open("rb") as file:
-        return file.read(13) == b"record,status"
-
-
-def find_recordings(folder: Path, output: Path) -> list[Path]:
-    """List the recordings at any depth, but not hidden ones, segments or our own output."""
-    found = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in FORMATS
-        and not path.is_dir()
-        and path.stem.lower() not in _NOT_RECORDINGS
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not path.is_relative_to(output)
-        and not _is_summary(path)
-    ]
-    segments = {segment for path in found if path.suffix == ".hea" for segment in _segments(path)}
-    return [path for path in found if path not in segments]
+_COLUMNS = ("record", "status", "lead", "fs", "seconds", *Measures._fields, "left_out", "error")
 
 
 @dataclass(frozen=True)
-class _Task:
-    """One record of a run. Its receipt first claims its outputs, and then vouches for them."""
+class FolderResult:
+    """What `clean_folder` did. Records are named by their path within the folder."""
 
-    name: str
-    job: Job
-    settings: Settings
-    receipt: Path
-
-    def _stamp(self) -> dict[str, Any]:
-        source = self.job.source
-        files = [
-            source,
-            *(source.with_suffix(s) for s in (".dat", ".mat") if source.suffix == ".hea"),
-        ]
-        sizes = [
-            [stat.st_size, stat.st_mtime_ns] for stat in (f.stat() for f in files if f.exists())
-        ]
-        recipe = [
-            __version__,
-            self.settings.method,
-            self.settings.parameters,
-            self.settings.reading,
-        ]
-        return {"recipe": json.loads(json.dumps(recipe)), "input": sizes}
-
-    def _stored(self) -> dict[str, Any]:
-        """Return the receipt, if it is for this input and these settings."""
-        try:
-            stored = json.loads(self.receipt.read_text(encoding="utf-8"))
-        except (OSError, ValueError):
-            return {}
-        return dict(stored) if stored.get("stamp") == self._stamp() else {}
-
-    def _store(self, rows: list[Row] | None) -> None:
-        with staged(self.receipt) as temporary:
-            temporary.write_text(
-                json.dumps({"stamp": self._stamp(), "rows": rows}), encoding="utf-8"
-            )
-
-    def finished_rows(self) -> list[Row] | None:
-        return (
-            self._stored().get("rows") if all(path.exists() for path in self.job.outputs) else None
-        )
-
-    def failure(self, cause: object) -> list[Row]:
-        return [
-            {
-                "record": self.name,
-                "status": "failed",
-                "error": str(cause).replace(str(self.job.source), self.name),
-            }
-        ]
-
-    def __call__(self, force: bool) -> list[Row]:
-        try:
-            protect(self.job.outputs, [], force or bool(self._stored()))
-            self._store(None)
-            outcome = clean_file(self.job, self.settings, force=True)
-        except Exception as error:  # whatever one file does, the others go on
-            return self.failure(error if isinstance(error, ValueError | OSError) else repr(error))
-        header = outcome.header
-        common = {
-            "record": self.name,
-            "status": "ok",
-            "fs": round(header.fs, 4),
-            "seconds": round(outcome.seconds, 3),
-            "left_out": " ".join(header.left_out),
-        }
-        rows = [
-            common
-            | {"lead": lead}
-            | {name: round(value, 3) for name, value in zip(MEASURES, quality, strict=True)}
-            for lead, quality in zip(header.leads, outcome.quality, strict=True)
-        ]
-        self._store(rows)
-        return rows
+    cleaned: list[str]
+    """The records that this run cleaned."""
+    done_before: list[str]
+    """Those that an earlier run had finished."""
+    failed: dict[str, str]
+    """Those that failed, each with its cause."""
+    summary: Path
+    """The table with a row for each lead and each failure."""
 
 
 def _sweep(output: Path) -> None:
@@ -159,68 +57,123 @@ def _write_summary(path: Path, rows: list[Row]) -> None:
         )
 
 
-def clean_folder(
-    folder: Path,
+def _run(
+    jobs: dict[str, Job],
+    recipe: Recipe,
     output: Path,
-    settings: Settings,
-    *,
-    suffix: str | None,
-    plot: bool,
-    report: bool,
     force: bool,
-    n_jobs: int,
+    n_jobs: int | None,
     scheduler: str | None,
-) -> int:
-    """Mirror a folder's recordings, cleaned, and return how many failed."""
-    folder, output = folder.resolve(), output.resolve()
-    if output.is_file() or folder.is_relative_to(output):
-        raise ValueError(f"The output {output} must be a folder that does not hold the input.")
-    if (output / SUMMARY).exists() and not _is_summary(output / SUMMARY):
-        protect([output / SUMMARY], [], force)
-    settings.estimator(20_000)  # a wrong parameter fails once, not for each file
-    sources = find_recordings(folder, output)
-    if not sources:
-        raise FileNotFoundError(f"{folder} holds no file that ends in {', '.join(FORMATS)}.")
-    _sweep(output)
-
+    progress: bool,
+) -> FolderResult:
+    estimator = recipe.build(
+        SAMPLING_RATE.at_most
+    )  # a wrong parameter fails once, not for each file
+    method = [
+        __version__,
+        describe(estimator),
+        fingerprint([estimator, recipe.reading], with_fit=True),
+    ]
     results: dict[str, list[Row]] = {}
-    owners, pending = {output / SUMMARY: "the summary"}, []
-    for source in sources:
-        name = source.relative_to(folder).as_posix()
-        target = (output / name).with_suffix(suffix or source.suffix.lower())
-        job = Job(
-            source,
-            target,
-            Path(f"{target}.png") if plot else None,
-            Path(f"{target}.html") if report else None,
-        )
-        key = hashlib.sha256(
-            target.relative_to(output).as_posix().encode(errors="replace")
-        ).hexdigest()[:24]
-        task = _Task(name, job, settings, output / _RECEIPTS / f"{key}.json")
-        if owners.setdefault(target, name) != name:
-            results[name] = task.failure(f"{owners[target]} has the same output name. Rename one.")
+    owners = {output / SUMMARY: "the summary"}
+    pending, done_before = [], []
+    for name, job in jobs.items():
+        key = hashlib.sha256(job.output.relative_to(output).as_posix().encode(errors="replace"))
+        task = Task(name, job, recipe, method, output / _RECEIPTS / f"{key.hexdigest()[:24]}.json")
+        if (owner := owners.setdefault(job.output, name)) != name:
+            results[name] = task.failure(f"{owner} has the same output name. Rename one.")
         elif not force and (rows := task.finished_rows()):
             results[name] = rows
+            done_before.append(name)
         else:
             pending.append(task)
-    n_skipped = sum(rows[0]["status"] == "ok" for rows in results.values())
-    if force:  # so that a run that is interrupted, and resumed without --force, still replaces them
-        for task in pending:
-            task._store(None)
-    finished = run_everywhere(pending, (force,), n_jobs, scheduler)
-    for task, result in progress_bar(finished, len(pending), "Cleaning"):
-        results[task.name] = task.failure(result) if isinstance(result, str) else result
+    # All at once, so that an interrupted run still replaces them when resumed without force.
+    for task in pending if force else ():
+        task.store()
+    with ExitStack() as cleanup:
+        advance = progress_bar("Cleaning", len(pending), progress, cleanup)
+        for task, result in run_everywhere(pending, n_jobs, scheduler, output):
+            results[task.name] = task.failure(result) if isinstance(result, str) else result
+            advance(1)
 
     _sweep(output)
     rows = [row for name in sorted(results) for row in results[name]]
     _write_summary(output / SUMMARY, rows)
-    failures = [row for row in rows if row["status"] == "failed"]
-    for row in failures[:20]:
-        print(f"Failed: {row['record']}: {row['error']}", file=sys.stderr)
-    n_cleaned = len(sources) - len(failures) - n_skipped
-    print(
-        f"{n_cleaned} cleaned, {n_skipped} done before, {len(failures)} failed. "
-        f"See {output / SUMMARY}"
+    failed = {row["record"]: row["error"] for row in rows if row["status"] == "failed"}
+    cleaned = [task.name for task in pending if task.name not in failed]
+    return FolderResult(cleaned, done_before, failed, output / SUMMARY)
+
+
+def clean_folder(
+    folder: PathLike,
+    output: PathLike,
+    estimator: Any = "default",
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    fs: float | None = None,
+    units: str | None = None,
+    leads: Sequence[str | int] | None = None,
+    decimal: str | None = None,
+    format: str | None = None,
+    plot: bool = False,
+    report: bool = False,
+    quality: bool = False,
+    force: bool = False,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> FolderResult:
+    """Clean every recording in a folder into a mirror of its tree, as ``skecg clean`` does.
+
+    A bad file does not stop the others, and the same call resumes a run that was interrupted.
+
+    Parameters
+    ----------
+    folder, output : str or path
+        Where the recordings are, at any depth, and where they go.
+    estimator, parameters, fs, units, leads, decimal, format, quality, force, progress
+        As in `clean_file`.
+    plot, report : bool, default=False
+        Also write a picture, or an HTML report, beside each output.
+    n_jobs : int or None, default=None
+        Processes; -1 uses all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers have both folders at the same paths.
+
+    Returns
+    -------
+    FolderResult
+        ``cleaned``, ``done_before``, ``failed`` and ``summary``.
+
+    Examples
+    --------
+    >>> import tempfile, skecg
+    >>> with tempfile.TemporaryDirectory() as root:
+    ...     strip = skecg.io.Recording(skecg.datasets.make_ecg(fs=250), 250)
+    ...     skecg.io.write(f"{root}/raw/a.edf", strip)
+    ...     skecg.batch.clean_folder(f"{root}/raw", f"{root}/cleaned").cleaned
+    ['a.edf']
+    """
+    check_values(
+        "clean_folder",
+        plot=(plot, BOOLEAN),
+        report=(report, BOOLEAN),
+        n_jobs=(n_jobs, SHARED["n_jobs"]),
     )
-    return len(failures)
+    folder, output, suffix = Path(folder).resolve(), Path(output).resolve(), suffix_of(format)
+    if output.is_file() or folder.is_relative_to(output):
+        raise ValueError(f"The output {output} must be a folder that does not hold the input.")
+    if (output / SUMMARY).exists() and not is_summary(output / SUMMARY):
+        protect([output / SUMMARY], [], force)
+    reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal}
+    recipe = Recipe(estimator, parameters or {}, reading, quality)
+    jobs = {}
+    for source in find_recordings(folder, output):
+        name = source.relative_to(folder).as_posix()
+        target = (output / name).with_suffix(suffix or source.suffix.lower())
+        picture = Path(f"{target}.png") if plot else None
+        jobs[name] = Job(source, target, picture, Path(f"{target}.html") if report else None)
+    if not jobs:
+        raise FileNotFoundError(f"{folder} holds no file that ends in {', '.join(FORMATS)}.")
+    _sweep(output)
+    return _run(jobs, recipe, output, force, n_jobs, scheduler, progress)

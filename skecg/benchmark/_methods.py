@@ -10,7 +10,8 @@ from scipy import signal
 
 import skecg
 
-from .._registry import classes_ending_in
+from .._base.denoiser import Denoiser
+from .._registry import subclasses_of
 from .._typing import Array
 from ._protocol import FS, reference_highpass
 from ._suite import Options
@@ -22,7 +23,7 @@ BANDPASS = "band-pass 0.5 to 40 Hz"
 
 def denoisers(fs: float = FS) -> dict[str, Any]:
     """Return each denoiser with its defaults, but with the shipped prior where one is fitted."""
-    found = {cls.__name__: cls(fs=fs) for cls in classes_ending_in("Denoiser")}
+    found = {cls.__name__: cls(fs=fs) for cls in subclasses_of(Denoiser)}
     found["GMMDenoiser"].set_params(prior="pretrained")
     return found
 
@@ -63,16 +64,13 @@ def peers(fs: float = FS) -> dict[str, Method]:
     return found
 
 
-def _then_highpass(denoiser: Any, X: Array) -> Array:
-    if "remove_baseline" in denoiser.get_params():
-        return np.asarray(denoiser.set_params(remove_baseline=True).fit_transform(X))
-    return reference_highpass(denoiser.fit_transform(X), denoiser.fs)
-
-
 def cleaners(options: Options, fs: float = FS) -> dict[str, Method]:
     """Return the wanted methods, each made to remove the baseline."""
     found = peers(fs)
-    found |= {name: partial(_then_highpass, denoiser) for name, denoiser in denoisers(fs).items()}
+    found |= {
+        name: denoiser.set_params(remove_baseline=True).fit_transform
+        for name, denoiser in denoisers(fs).items()
+    }
     found["ECGCleaner, not learned"] = skecg.ECGCleaner(fs=fs, learned=False).transform
     found["ECGCleaner"] = skecg.ECGCleaner(fs=fs).transform
     return {name: method for name, method in found.items() if options.wants(name)}

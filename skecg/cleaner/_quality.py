@@ -1,25 +1,24 @@
 """How usable a signal is."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import TransformerMixin
 
 from .._base.docstrings import shared_parameters
 from .._base.estimator import SignalEstimator
-from .._base.parameters import BOOLEAN, Real
+from .._base.parameters import BOOLEAN, WEIGHTS, Real
 from .._base.signals import Signals
-from .._engine.threads import run_tasks
+from .._base.steps import Traits
+from .._base.tables import TableOutput
+from .._engine import loop
 from .._typing import Array
-from ..denoise._neural import WEIGHTS
-from ._chain import ECGCleaner
-from ._evidence import MEASURES, Tally, gather
-
-WINDOW = 5.0
+from ._chain import ECGCleaner, plan_judging
+from ._tally import WINDOW_SECONDS, Measures, Tally, count_in
 
 
 @shared_parameters
-class SignalQuality(TransformerMixin, SignalEstimator):
+class SignalQuality(TableOutput, SignalEstimator):
     """Estimate each signal's SNR, and the shares of its time that are unusable.
 
     The measures are ``snr_db``, what `ECGCleaner` keeps over what it removes (wander included),
@@ -51,12 +50,13 @@ class SignalQuality(TransformerMixin, SignalEstimator):
     """
 
     _constraints = {"window": Real(at_least=1), "learned": BOOLEAN, "weights": WEIGHTS}
+    _n_leads = 1
 
     def __init__(
         self,
         *,
         fs: float,
-        window: float = WINDOW,
+        window: float = WINDOW_SECONDS,
         learned: bool = True,
         weights: Any = "pretrained",
         n_jobs: int | None = None,
@@ -77,21 +77,17 @@ class SignalQuality(TransformerMixin, SignalEstimator):
     def _learn(self, signals: Signals, y: Any) -> None:
         self._n_leads = self._count_leads(signals)
 
-    def _tallies(self, rows: list[Array]) -> list[Tally]:
+    def _traits(self) -> Traits:
+        return Traits(self.fs)
+
+    def _tallies(self, signals: Signals) -> list[Tally]:
         cleaner = ECGCleaner(fs=self.fs, learned=self.learned, weights=self.weights)
-        plans = [cleaner._chunks(row.size) for row in rows]
-        tasks = (
-            (cleaner, row[s]) for row, plan in zip(rows, plans, strict=True) for s in plan.spans
-        )
-        results = run_tasks(gather, tasks, self.n_jobs)
-        tallies = [Tally(row.size, self.fs, self.window) for row in rows]
-        for tally, plan in zip(tallies, plans, strict=True):
-            for piece in plan.join(results):
-                tally.add(piece)
-        next(results, None)
+        tallies = [Tally(row.size, self.fs, self.window) for row in signals.rows]
+        for piece in loop.run(signals.planned(partial(plan_judging, cleaner)), self.n_jobs):
+            count_in(piece, tallies)
         return tallies
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any) -> Any:
         """Measure each signal.
 
         Parameters
@@ -105,9 +101,10 @@ class SignalQuality(TransformerMixin, SignalEstimator):
             Always finite, in the order of `get_feature_names_out`.
         """
         signals = self._read(X)
-        measures = [tally.summary() for tally in self._tallies(signals.rows)]
+        measures = [tally.summary() for tally in self._tallies(signals)]
         dtype = np.float32 if signals.blocks[0].dtype == np.float32 else np.float64
-        return np.array(measures, dtype).reshape(-1, len(MEASURES) * self._count_leads(signals))
+        n_columns = len(Measures._fields) * self._count_leads(signals)
+        return self._as_configured(np.array(measures, dtype).reshape(-1, n_columns), X)
 
     def windows(self, x: Any) -> Any:
         """Measure each window of one signal.
@@ -124,14 +121,14 @@ class SignalQuality(TransformerMixin, SignalEstimator):
         """
         import pandas as pd
 
-        rows = self._read(x).rows
-        if len(rows) != 1:
-            raise ValueError(f"Pass one signal at a time; got {len(rows)}.")
-        (tally,) = self._tallies(rows)
-        return pd.DataFrame(tally.windows(), pd.Index(tally.starts, name="start"), MEASURES)
+        (tally,) = self._tallies(Signals([self._read(x).only_row()], is_list=False))
+        return pd.DataFrame(tally.windows()._asdict(), pd.Index(tally.starts, name="start"))
+
+    def _column_names(self, X: Any, n_columns: int) -> Array:
+        n_leads = n_columns // len(Measures._fields)
+        prefixes = [f"lead{lead}_" for lead in range(n_leads)] if n_leads > 1 else [""]
+        return np.array([prefix + name for prefix in prefixes for name in Measures._fields], object)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns: the five measures, for each lead if there are several."""
-        n_leads = getattr(self, "_n_leads", 1)
-        prefixes = [f"lead{lead}_" for lead in range(n_leads)] if n_leads > 1 else [""]
-        return np.array([prefix + name for prefix in prefixes for name in MEASURES], dtype=object)
+        return self._column_names(None, self._n_leads * len(Measures._fields))

@@ -1,9 +1,11 @@
 """The ``skecg`` command; private as a module."""
 
+import io
 import sys
 import warnings
 from typing import Any
 
+from ._flags import BESIDE_OUTPUT
 from ._process import tune_process
 
 # Flags that may be followed by a file with one of these endings.
@@ -13,7 +15,7 @@ _OPTIONAL_FILES = {"--plot": (".png", ".pdf", ".svg", ".jpg"), "--report": (".ht
 def _with_default_files(arguments: list[str]) -> list[str]:
     """Give bare flags the value "auto", since the parser has no optional values."""
     return [
-        f"{argument}=auto"
+        f"{argument}={BESIDE_OUTPUT}"
         if argument in _OPTIONAL_FILES and not following.lower().endswith(_OPTIONAL_FILES[argument])
         else argument
         for argument, following in zip(arguments, [*arguments[1:], ""], strict=False)
@@ -29,6 +31,8 @@ def main() -> None:
     tune_process()
     from ._app import app
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's code page may lack a lead's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _print_warning
         try:

@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work late, so that ``--help`` is quick."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,13 +8,20 @@ import typer
 from typer import Argument, Option
 
 from .. import __version__
-from .._registry import method_names
+from ._flags import parse_optional_file, parse_parameters, parse_reading
+from ._printing import say_cleaned, say_compressed, say_folder
 
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+)
+
+# For the help alone, which would take a second if it imported the classes to ask them.
+METHODS = (
+    "default, baseline, basispursuit, beads, compoundtv, emd, gmc, gmm, groupsparsetv, gsnc, "
+    "movingaverage, neural, nlm, nonlocalbayes, powerline, sass, tv, wavelet"
 )
 
 Rate = Annotated[float | None, Option("--fs", help="Sampling rate in Hz, if the file gives none.")]
@@ -24,13 +32,6 @@ Leads = Annotated[
 Decimal = Annotated[str | None, Option("--decimal", help="A table's decimal mark, '.' or ','.")]
 Jobs = Annotated[int, Option("--jobs", "--n-jobs", "-j", help="Cores to use; -1 is all.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output.")]
-
-
-def _reading(
-    fs: float | None, units: str | None, leads: str | None, decimal: str | None
-) -> dict[str, Any]:
-    names = [name.strip() for name in leads.split(",")] if leads else None
-    return {"fs": fs, "units": units, "leads": names, "decimal": decimal}
 
 
 def _print_version(asked: bool) -> None:
@@ -69,7 +70,7 @@ def clean(
             "--output", "-o", help="A .hea, .edf, .csv, .tsv, .txt, .npz or .npy file, or a folder."
         ),
     ],
-    method: Annotated[str, Option(help=f"One of {', '.join(method_names())}.")] = "default",
+    method: Annotated[str, Option(help=f"One of {METHODS}.")] = "default",
     parameters: Annotated[
         list[str] | None,
         Option(
@@ -90,6 +91,9 @@ def clean(
     report: Annotated[
         Path | None, Option(metavar="[FILE.html]", help="Also write an HTML report.")
     ] = None,
+    quality: Annotated[
+        bool, Option("--quality", help="Judge the input also when --method is not the default.")
+    ] = False,
     file_format: Annotated[
         str | None,
         Option("--format", help="For a folder: wfdb, edf, csv, npz... By default each input's."),
@@ -108,23 +112,34 @@ def clean(
 
     A folder run that is interrupted continues when the same command is given again.
     """
-    from ..batch._job import Settings
-    from ._clean import parse_parameters, run_clean
+    from .. import batch
 
-    settings = Settings(
-        method, parse_parameters(parameters or []), _reading(fs, units, leads, decimal)
-    )
-    if run_clean(
-        source,
-        output,
-        settings,
-        file_format=file_format,
-        plot=plot,
-        report=report,
-        force=force,
-        n_jobs=jobs,
-        scheduler=scheduler,
-    ):
+    options: dict[str, Any] = parse_reading(fs, units, leads, decimal) | {
+        "parameters": parse_parameters(parameters or []),
+        "format": file_format,
+        "plot": parse_optional_file(plot),
+        "report": parse_optional_file(report),
+        "quality": quality,
+        "force": force,
+        "n_jobs": jobs,
+        "progress": sys.stderr.isatty(),
+    }
+    if jobs == 0:
+        raise ValueError("--jobs must be a number of cores, or -1 for all; got 0.")
+    if not source.is_dir():
+        if scheduler:
+            raise ValueError(
+                "--scheduler spreads the files of a folder. Leave it out for one recording."
+            )
+        say_cleaned(batch.clean_file(source, output, method, **options))
+        return
+    if isinstance(options["plot"], Path) or isinstance(options["report"], Path):
+        raise ValueError(
+            "For a folder, give --plot and --report no name: each record gets its own."
+        )
+    result = batch.clean_folder(source, output, method, scheduler=scheduler, **options)
+    say_folder(result)
+    if result.failed:
         raise typer.Exit(1)
 
 
@@ -139,7 +154,7 @@ def info(
     """Show what a file holds, and how its sampling rate was found."""
     from ._info import show_info
 
-    show_info(source, _reading(fs, units, leads, decimal))
+    show_info(source, parse_reading(fs, units, leads, decimal))
 
 
 @app.command()
@@ -164,16 +179,17 @@ def compress(
     This is lossy. Its point is an encoder that costs a wearable nearly nothing; a real codec
     makes smaller files.
     """
-    from . import _compress
+    from .. import CSEncoder, batch
 
-    settings = {
-        "compression_ratio": ratio,
-        "n_bits": bits,
-        "matrix": matrix,
-        "block_size": block_size,
-        "random_state": seed,
-    }
-    _compress.compress(source, output, _reading(fs, units, leads, decimal), settings, force)
+    encoder = CSEncoder(
+        compression_ratio=ratio,
+        n_bits=bits,
+        matrix=matrix,
+        block_size=block_size,
+        random_state=seed,
+    )
+    reading = parse_reading(fs, units, leads, decimal)
+    say_compressed(batch.compress_file(source, output, encoder, force=force, **reading))
 
 
 @app.command()
@@ -185,9 +201,12 @@ def decompress(
     force: Force = False,
 ) -> None:
     """Restore a recording from its compressed measurements."""
-    from . import _compress
+    from .. import batch
 
-    _compress.decompress(source, output, decoder, jobs, force)
+    batch.decompress_file(
+        source, output, decoder, force=force, n_jobs=jobs, progress=sys.stderr.isatty()
+    )
+    print(f"Wrote {output}")
 
 
 @app.command()

@@ -10,6 +10,7 @@ from ..batch._picture import save_picture
 from ..cleaner._chain import clean
 from ..datasets._noise import draw_noise
 from ..datasets._simulate import make_ecg, slow_noise
+from ..io._source import Source
 from ..metrics import snr
 
 _FS = 360.0
@@ -28,7 +29,7 @@ def run_demo(output: Path) -> None:
     )
     cleaned = clean(noisy, fs=_FS)
     before, after = snr(x, noisy), snr(x, cleaned)
-    header = Recording(x, _FS, ["Simulated ECG with wander, hum and bursts of noise"])
-    save_picture(output, header, noisy[None], cleaned[None])
+    name = "Simulated ECG with wander, hum and bursts of noise"
+    save_picture(output, *(Source.of(Recording(lead, _FS, [name])) for lead in (noisy, cleaned)))
     print(f"SNR {before:.1f} dB before, {after:.1f} dB after: a gain of {after - before:.1f} dB.")
     print(f"Wrote {output}")

@@ -1,36 +1,52 @@
 """What all decoders share: finding the operator, lost blocks, chunks and threads."""
 
-from abc import ABC, abstractmethod
+import math
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from copy import copy
+from fractions import Fraction
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
-from .._base.estimator import ScoredByError, SignalEstimator
 from .._base.parameters import NONE, Constraints, Instance, check_parameters
 from .._base.signals import Signals, is_ragged, to_array
-from .._engine.threads import fill_from, one_blas_thread, run_tasks
+from .._base.transformer import Transformer
+from .._engine import loop
+from .._engine.loop import Samples, Work
+from .._engine.plan import Chunk, abutting
+from .._engine.stream import Stream
+from .._engine.threads import one_blas_thread
 from .._typing import Array
 from ..solvers.sensing.operator import Data, Operator, rounding_noise
-from ._encoder import CSEncoder
+from ._encoder import CSEncoder, matrix_of
 from ._measurements import Measurements, same_matrix
 
 _CHUNK_SECONDS = 120.0
 _MARGIN_SECONDS = 3.0
+# Exact sums of an ADC's counts lie on a grid as well, but one finer than this share of the ECG.
+_FINEST_ROUNDING = 2e-3
 SENSING: Constraints = {
     "sensing": Instance("a matrix, a CSEncoder", np.ndarray, list, CSEncoder) | NONE
 }
 
 
-class Decoder(ScoredByError, TransformerMixin, SignalEstimator, ABC):
+class _Unpacked(NamedTuple):
+    measurements: Signals
+    matrix: Array
+    lengths: list[int]  # to restore, for each of the blocks of `measurements`
+
+
+def _original_length(item: Any) -> int:
+    return item.n_times if isinstance(item, Measurements) else 0
+
+
+class Decoder(Transformer):
     """Turns a function of one chunk's measurements into a transformer."""
 
-    fs: float
     sensing: Any
     noise_std: float | str
-    n_jobs: int | None
 
     _constraints: ClassVar[Constraints] = SENSING
 
@@ -39,13 +55,14 @@ class Decoder(ScoredByError, TransformerMixin, SignalEstimator, ABC):
         """Restore one chunk that is not flat, without its offset."""
 
     def __sklearn_clone__(self) -> Self:
-        copy: Self = super().__sklearn_clone__()
-        copy.sensing = self.sensing  # a clone of an encoder may draw another matrix
-        return copy
+        twin: Self = super().__sklearn_clone__()
+        if isinstance(self.sensing, CSEncoder):
+            twin.sensing = copy(self.sensing)  # a clone of it may draw another matrix
+        return twin
 
     def _given_matrix(self) -> Array | None:
         if self.sensing is None or isinstance(self.sensing, CSEncoder):
-            return None if self.sensing is None else self.sensing._matrix()
+            return None if self.sensing is None else matrix_of(self.sensing)
         matrix = to_array(self.sensing, "sensing").astype(float)
         if matrix.ndim != 2 or len(matrix) > matrix.shape[1] or not np.abs(matrix).max() > 0:
             raise ValueError(
@@ -54,15 +71,12 @@ class Decoder(ScoredByError, TransformerMixin, SignalEstimator, ABC):
             )
         return matrix
 
-    def _unpack(self, X: Any) -> tuple[Signals, Array, list[int]]:
-        """Return the measurements, their one matrix, and the length to restore for each block."""
+    def _unpack(self, X: Any) -> _Unpacked:
         check_parameters(self)
-        tagged_list = isinstance(X, list | tuple) and len({getattr(x, "n_times", 0) for x in X}) > 1
-        is_list = is_ragged(X) or tagged_list
-        items, matrix = (
-            list(X) if is_list or isinstance(X, list | tuple) else [X],
-            self._given_matrix(),
-        )
+        is_sequence = isinstance(X, list | tuple)
+        is_list = is_ragged(X) or (is_sequence and len(set(map(_original_length, X))) > 1)
+        items = list(X) if is_list or is_sequence else [X]
+        matrix = self._given_matrix()
         known = [
             item for item in items if isinstance(item, Measurements) and item.matrix is not None
         ]
@@ -90,8 +104,10 @@ class Decoder(ScoredByError, TransformerMixin, SignalEstimator, ABC):
                     f"{len(matrix)} for each block. Pass whole blocks, and the right sensing=."
                 )
             whole = block.shape[-1] // len(matrix) * matrix.shape[1]
-            lengths.append(getattr(item, "n_times", 0) or whole)
-        return Signals(blocks, is_list), matrix, lengths
+            lengths.append(_original_length(item) or whole)
+        measurements = Signals(blocks, is_list)
+        self._check_rate(measurements)
+        return _Unpacked(measurements, matrix, lengths)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and the operator, and fit a prior if there is one to fit.
@@ -109,7 +125,8 @@ class Decoder(ScoredByError, TransformerMixin, SignalEstimator, ABC):
             The decoder.
         """
         measurements, _, lengths = self._unpack(X)
-        self.n_features_in_, self._n_times = measurements.blocks[0].shape[-1], lengths[0]
+        self.n_features_in_ = measurements.blocks[0].shape[-1]
+        self._n_times = lengths[0]
         with one_blas_thread():
             self._learn_from_measurements(X, y)
         return self
@@ -130,57 +147,79 @@ class Decoder(ScoredByError, TransformerMixin, SignalEstimator, ABC):
         ndarray of shape (..., n_times), or list of such
             NaN in the lost blocks. Plain arrays give ``n_blocks * N`` samples.
         """
-        if self._needs_fit():
-            check_is_fitted(self)
-        return self._map(X, self._decode).unwrap()
+        self._check_ready()
+        return self._as_configured(self._map(X, self._decode).unwrap(), X)
 
     def _find_noise(self, data: Data, measurements: Array) -> float:
-        """Return the noise level of the measurements for ``noise_std="auto"``."""
+        """Return the noise level of the measurements, as told or as their rounding shows it."""
+        if self.noise_std != "auto":
+            return float(self.noise_std)
         rounding = rounding_noise(measurements)
-        # Exact sums of an ADC's counts lie on a grid as well, but on a very fine one.
-        return rounding if rounding / np.median(data.operator.singular) > 2e-3 * data.size else 0.0
+        is_coarse = rounding / np.median(data.operator.singular) > _FINEST_ROUNDING * data.size
+        return rounding if is_coarse else 0.0
 
-    def _run(
-        self, decode: Callable[[Data], Array], raw: Array, operator: Operator, core: slice
-    ) -> Array:
-        blocks, measurements = np.full((len(raw), operator.block_size), np.nan), raw.astype(float)
+    def _on_chunk(
+        self,
+        decode: Callable[[Data], Array],
+        operator: Operator,
+        known_noise: dict[int, float],
+        raw: Array,
+        chunk: Chunk,
+    ) -> Samples:
+        measurements = raw.astype(float).reshape(-1, len(operator.whitener))
+        blocks = np.full((len(measurements), operator.block_size), np.nan)
         if not np.isnan(measurements).any(axis=1).all():
             data = Data(measurements, operator)
             x = np.zeros(blocks.size)
             if not data.is_flat:
-                auto = self.noise_std == "auto"
-                data.set_noise(
-                    self._find_noise(data, measurements[data.received])
-                    if auto
-                    else float(self.noise_std)
-                )
+                noise = known_noise.get(chunk.origin)
+                data.set_noise(noise or self._find_noise(data, measurements[data.received]))
                 x = decode(data)
             blocks[data.received] = x.reshape(blocks.shape)[data.received] + data.offset
-        return blocks[core].ravel()
+        return Samples(blocks.ravel())
+
+    def _operator(self, matrix: Array) -> Operator:
+        with one_blas_thread():
+            return Operator(matrix, self.fs)
+
+    def _chunks(self, matrix: Array, n_measurements: int, n_times: int) -> list[Chunk]:
+        # Chunks meet at block boundaries without a fade, so that each still fits its data.
+        n_rows, size = matrix.shape
+        length, margin = (math.ceil(s * self.fs / size) for s in (_CHUNK_SECONDS, _MARGIN_SECONDS))
+        return abutting(n_measurements, n_times, Fraction(size, n_rows), length, margin, n_rows)
 
     def _map(self, X: Any, decode: Callable[[Data], Array]) -> Signals:
         measurements, matrix, lengths = self._unpack(X)
-        with one_blas_thread():
-            operator = Operator(matrix, self.fs)
-        length, margin = (
-            int(np.ceil(seconds * self.fs / operator.block_size))
-            for seconds in (_CHUNK_SECONDS, _MARGIN_SECONDS)
-        )
-        rows = [row.reshape(-1, len(matrix)) for row in measurements.rows]
-        # Chunks meet at block boundaries without a fade, so that each still fits its data.
-        edges = [np.linspace(0, len(row), -(-len(row) // length) + 1).astype(int) for row in rows]
-        tasks = (
-            (decode, row[low : stop + margin], operator, slice(start - low, stop - low))
-            for row, cuts in zip(rows, edges, strict=True)
-            for start, stop, low in zip(cuts, cuts[1:], np.maximum(cuts - margin, 0), strict=False)
-        )
-        results, output = run_tasks(self._run, tasks, self.n_jobs), measurements.empty_like(lengths)
-        for cuts, out in zip(edges, output.rows, strict=True):
-            starts = cuts[:-1] * operator.block_size
-            fill_from((next(results)[: out.size - start] for start in starts), out)
-        next(results, None)
+        function = partial(self._on_chunk, decode, self._operator(matrix), {})
+        works = []
+        for block, n_times in zip(measurements.blocks, lengths, strict=True):
+            stream = Stream.of(block.reshape(-1, block.shape[-1]))
+            works += loop.row_by_row(
+                stream, self._chunks(matrix, stream.n_times, n_times), function
+            )
+        output = measurements.empty_like(lengths)
+        loop.fill(loop.run(works, self.n_jobs), output.rows)
         return output
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the samples of a signal of the fitted length."""
         return np.array([f"x{i}" for i in range(self._n_times)], dtype=object)
+
+
+def plan_decoding(
+    decoder: Decoder,
+    stream: Stream,
+    matrix: Array,
+    n_times: int,
+    noise_of: Callable[[int, slice], float],
+) -> list[Work]:
+    """Plan the work on stored measurements, whose noise is known for each lead and span."""
+    decoder._check_ready()
+    operator = decoder._operator(matrix)
+    chunks = decoder._chunks(matrix, stream.n_times, n_times)
+    works = []
+    for lead in range(stream.n_leads):
+        noise = {chunk.origin: noise_of(lead, chunk.read) for chunk in chunks}
+        function = partial(decoder._on_chunk, decoder._decode, operator, noise)
+        works.append(Work(stream, slice(lead, lead + 1), chunks, function))
+    return works

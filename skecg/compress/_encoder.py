@@ -1,27 +1,49 @@
 """The sender's side of compressed sensing."""
 
 import numbers
+from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
 from .._base.docstrings import shared_parameters
 from .._base.estimator import SignalEstimator
 from .._base.parameters import COUNT, NONE, Choice, Integer, Real, Seed, check_parameters, make_seed
+from .._base.rates import rate_of, remember_rate
 from .._base.signals import Signals
-from .._engine.threads import one_blas_thread
+from .._base.tables import TableOutput
+from .._engine import loop
+from .._engine.loop import Samples, Work
+from .._engine.plan import Chunk, abutting
+from .._engine.stream import Stream
 from .._files import PathLike, staged
 from .._typing import Array
 from ..solvers.sensing.operator import KINDS, measure, quantizer, sensing_matrix
 from ._measurements import Measurements
 
-_BLOCKS_AT_ONCE = 1024
+_SAMPLES_AT_ONCE = 2**19
+
+
+def _measure_chunk(matrix: Array, raw: Array, _: Chunk) -> Samples:
+    return Samples(measure(raw.astype(float), matrix).ravel())
+
+
+def plan_measuring(matrix: Array, stream: Stream) -> list[Work]:
+    """Plan the exact measurements of some rows."""
+    n_rows, size = matrix.shape
+    n_measurements = -(-stream.n_times // size) * n_rows
+    # With a block of margin, the last is filled by the same reflection as in the whole signal.
+    chunks = abutting(
+        stream.n_times, n_measurements, Fraction(n_rows, size), _SAMPLES_AT_ONCE // size, 1, size
+    )
+    return loop.row_by_row(stream, chunks, partial(_measure_chunk, matrix))
 
 
 @shared_parameters
-class CSEncoder(TransformerMixin, SignalEstimator):
+class CSEncoder(TableOutput, SignalEstimator):
     """Replace each block of a signal by a few random sums, as a wearable would.
 
     Parameters
@@ -61,6 +83,7 @@ class CSEncoder(TransformerMixin, SignalEstimator):
         "n_ones": COUNT,
         "n_bits": Integer(at_least=2, at_most=24) | NONE,
     }
+    _drawn_seed: int | None = None
 
     def __init__(
         self,
@@ -88,7 +111,7 @@ class CSEncoder(TransformerMixin, SignalEstimator):
 
     def _matrix(self) -> Array:
         check_parameters(self)
-        seed: Any = getattr(self, "_drawn_seed", None) if self._needs_fit() else self.random_state
+        seed: Any = self._drawn_seed if self._needs_fit() else self.random_state
         if seed is None:
             raise ValueError(
                 "This CSEncoder has no matrix yet. Fit it, or give it an integer seed."
@@ -122,16 +145,12 @@ class CSEncoder(TransformerMixin, SignalEstimator):
         n_rows, size = matrix.shape
         lengths = [block.shape[-1] for block in signals.blocks]
         output = signals.empty_like([-(-length // size) * n_rows for length in lengths])
-        with one_blas_thread():
-            for row, out in zip(signals.rows, output.rows, strict=True):
-                # The last piece is never short, so that its reflection is the whole signal's.
-                cuts = range(_BLOCKS_AT_ONCE * size, row.size - size, _BLOCKS_AT_ONCE * size)
-                pieces = [measure(piece.astype(float), matrix) for piece in np.split(row, cuts)]
-                values = np.concatenate(pieces).ravel()
-                if self.n_bits is not None:
-                    low, step = quantizer(values, self.n_bits)
-                    values = low + step * np.round((values - low) / step)
-                out[:] = values
+        works = signals.planned(lambda stream, _: plan_measuring(matrix, stream))
+        loop.fill(loop.run(works, n_jobs=1), output.rows)
+        for values in output.rows if self.n_bits else ():
+            low, step = quantizer(values, self.n_bits)  # type: ignore[arg-type]
+            values[:] = low + step * np.round((values.astype(float) - low) / step)
+        remember_rate(output.blocks, rate_of(signals.blocks[0]))
         tagged = [
             Measurements.of(b, matrix, n) for b, n in zip(output.blocks, lengths, strict=True)
         ]
@@ -140,6 +159,15 @@ class CSEncoder(TransformerMixin, SignalEstimator):
     def set_output(self, *, transform: str | None = None) -> Self:
         """Do nothing: a DataFrame would lose the matrix, so measurements stay arrays."""
         return self
+
+    def _column_names(self, X: Any, n_columns: int) -> Array:
+        return np.array([f"csencoder{i}" for i in range(n_columns)], dtype=object)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the measurements of a signal of the fitted length."""
+        check_is_fitted(self, "matrix_")
+        n_rows, size = self.matrix_.shape
+        return self._column_names(None, -(-self.n_features_in_ // size) * n_rows)
 
     def export_matrix(self, path: PathLike) -> None:
         """Write the matrix for firmware.
@@ -160,6 +188,11 @@ class CSEncoder(TransformerMixin, SignalEstimator):
                 np.savetxt(temporary, matrix, "%.17g", delimiter=",")
             else:
                 temporary.write_text(_c_header(matrix, self.matrix), encoding="ascii")
+
+
+def matrix_of(encoder: CSEncoder) -> Array:
+    """Return an encoder's matrix, which needs no fit if its seed is an integer."""
+    return encoder._matrix()
 
 
 def _c_header(matrix: Array, kind: str) -> str:

@@ -1,10 +1,16 @@
 """Measurements that know how they were taken."""
 
+import inspect
+from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+
+# These keep an array's shape and type, but may change its order along `axis`.
+_REARRANGING = (np.take, np.take_along_axis, np.roll, np.sort, np.partition)
 
 
 class Measurements(np.ndarray[Any, Any]):
@@ -20,6 +26,7 @@ class Measurements(np.ndarray[Any, Any]):
     @classmethod
     def of(cls, values: Array, matrix: Array | None, n_times: int) -> "Measurements":
         """Attach an operator to some values, without copying them."""
+        _teach_dask()
         measurements = np.asarray(values).view(cls)
         measurements.matrix, measurements.n_times = matrix, n_times
         return measurements
@@ -35,6 +42,21 @@ class Measurements(np.ndarray[Any, Any]):
         order = np.arange(self.shape[-1], dtype=np.int32)
         in_order = np.all(np.broadcast_to(order, self.shape)[key] == order)
         return Measurements.of(values, self.matrix, self.n_times) if in_order else values
+
+    def _along(self, axis: int | None, result: Any) -> Any:
+        return _plain(result) if axis is None or axis % self.ndim == self.ndim - 1 else result
+
+    def take(self, indices: Any, axis: Any = None, *more: Any, **options: Any) -> Any:
+        """Take signals with their matrix, or measurements without."""
+        return self._along(axis, super().take(indices, axis, *more, **options))
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        result = super().__array_function__(function, types, arguments, options)
+        if function not in _REARRANGING:
+            return result
+        call = inspect.signature(function).bind(*arguments, **options)
+        call.apply_defaults()
+        return self._along(call.arguments["axis"], result)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
         for other in inputs:
@@ -56,6 +78,17 @@ class Measurements(np.ndarray[Any, Any]):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return Measurements.of, (np.asarray(self), self.matrix, self.n_times)
+
+
+@cache
+def _teach_dask() -> None:
+    """Make Dask pickle measurements. It would send them as a bare array, without their matrix."""
+    if find_spec("distributed"):
+        from distributed.protocol import dask_serialize
+
+        @dask_serialize.register(Measurements)
+        def decline(measurements: Measurements) -> None:
+            raise NotImplementedError  # so that it tries its next way, which is pickle
 
 
 def _plain(value: Any) -> Any:

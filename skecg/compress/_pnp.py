@@ -1,6 +1,5 @@
 """Plug-and-play decoding."""
 
-from functools import partial
 from typing import Any
 
 from .._base.docstrings import shared_parameters
@@ -98,11 +97,10 @@ class PnPDecoder(Decoder, UsesPrior):
                 "An unfitted prior needs the original signals: call fit(X, y) with them as y. "
                 "Or pass a fitted prior, or 'pretrained'."
             )
-        self.prior_ = self._unfitted_prior()._fit_signals(reference)
+        self._fit_prior(reference)
 
     def _decode(self, data: Data) -> Array:
-        prior = self._current_prior()
-        mixture, scale_of = prior._at_rate(self.fs), partial(prior._scale, fs=self.fs)
+        mixture, scale_of = self._prior_at_rate()
         if self.solver == "admm":
             return annealed_admm(
                 data, mixture, scale_of, self.alpha, self.n_steps or 48, self.own_beats

@@ -1,61 +1,82 @@
 """Finding a PhysioNet record on disk, or downloading it once."""
 
-import http.client
 import os
 import re
-import urllib.request
+import sys
+import warnings
 from pathlib import Path
+from typing import Any
 
 import platformdirs
-from rich.console import Console
-from rich.progress import DownloadColumn, Progress
 
-from .._files import staged
+from ._splits import STRESS_RECORDS
 
 _PHYSIONET = "https://physionet.org/files"
-_SUFFIXES = {
-    "mitdb": ("dat", "atr", "hea"),
-    "nstdb": ("dat", "hea"),
-    "qtdb": ("dat", "pu1", "q1c", "hea"),
-}
+_ANNOTATORS = {"mitdb": ("atr",), "nstdb": (), "qtdb": ("pu1", "q1c")}
+_CHECKSUMS = "SHA256SUMS.txt"
+_RETRIES = 2
+_TIMEOUT_SECONDS = 30
 
 
-def _download(url: str, path: Path) -> None:
-    progress = Progress(
-        *Progress.get_default_columns(), DownloadColumn(), console=Console(stderr=True)
-    )
-    with urllib.request.urlopen(url, timeout=30) as response, progress, path.open("wb") as file:
-        expected = int(response.headers.get("Content-Length", 0))
-        task = progress.add_task(path.name, total=expected or None)
-        while piece := response.read(2**16):
-            progress.advance(task, file.write(piece))
-        if expected and file.tell() != expected:
-            raise OSError(f"the transfer stopped after {file.tell()} of {expected} bytes")
+def _transfer(url: str, path: str, owner: Any) -> None:
+    import pooch
+    import requests
+
+    try:
+        pooch.HTTPDownloader(sys.stderr.isatty(), timeout=_TIMEOUT_SECONDS)(url, path, owner)
+    except requests.HTTPError as error:
+        if error.response is not None and error.response.status_code == requests.codes.not_found:
+            raise FileNotFoundError(f"{url} does not exist") from None  # which is not retried
+        raise
+
+
+def _download(base: str, files: list[str], folder: Path) -> None:
+    """Fetch the files that are missing or damaged, against the database's own checksums."""
+    import pooch
+
+    registry: dict[str, str | None] = dict.fromkeys([_CHECKSUMS, *files])
+    source = pooch.Pooch(folder, base, registry, retry_if_failed=_RETRIES)
+    try:
+        listing = Path(source.fetch(_CHECKSUMS, downloader=_transfer)).read_text("latin-1")
+    except FileNotFoundError:  # a mirror may lack them
+        listing = ""
+    source.registry |= {file: digest for digest, file in re.findall(r"(\w{64}) +\*?(\S+)", listing)}
+    for file in files:
+        source.fetch(file, downloader=_transfer)
 
 
 def find_record(database: str, name: str) -> Path:
     """Return a record's header, from SKECG_DATA, the user's cache or PhysioNet."""
     if not re.fullmatch(r"\w+", name):
         raise ValueError(f"{name!r} is not a record name. Pass one such as '100'.")
-    cache = Path(os.environ.get("SKECG_CACHE") or platformdirs.user_cache_dir("skecg"))
-    header = Path(database, f"{name}.hea")
-    for root in (Path(os.environ.get("SKECG_DATA") or cache), cache):
-        if (root / header).is_file():
-            return root / header
-    if database not in _SUFFIXES:
+    cache = Path(os.environ.get("SKECG_CACHE") or platformdirs.user_cache_dir("skecg"), database)
+    folders = [Path(root, database) for root in [os.environ.get("SKECG_DATA")] if root] + [cache]
+    annotators = ("atr",) if name in STRESS_RECORDS else _ANNOTATORS.get(database, ())
+    # The header comes last, so that a record is never opened before it is whole.
+    files = [f"{name}.{suffix}" for suffix in ("dat", *annotators, "hea")]
+    header = files[-1]
+    for folder in folders:
+        if all(
+            (folder / file).is_file() for file in (files if database in _ANNOTATORS else [header])
+        ):
+            return folder / header
+    if database not in _ANNOTATORS:
         raise FileNotFoundError(
-            f"There is no {header} under SKECG_DATA, and only {', '.join(_SUFFIXES)} can be "
-            "downloaded. Put the record there, or open it with skecg.io.read."
+            f"There is no {database}/{header} under SKECG_DATA, and only {', '.join(_ANNOTATORS)} "
+            "can be downloaded. Put the record there, or open it with skecg.io.read."
         )
     base = f"{os.environ.get('SKECG_PHYSIONET_URL', _PHYSIONET)}/{database}/1.0.0/"
-    files = [f"{name}.{suffix}" for suffix in _SUFFIXES[database]]
     try:
-        with staged(cache / header) as temporary:
-            for file in files:
-                _download(base + file, temporary.with_name(file))
-    except (OSError, http.client.HTTPException) as error:
-        raise OSError(
+        _download(base, files, cache)
+    except (OSError, ValueError) as error:  # the latter is a wrong checksum
+        problem = (
             f"Could not download {database}/{name} ({error}). Get {', '.join(files)} from {base} "
-            f"and put them in {cache / database}, or in $SKECG_DATA/{database}."
-        ) from error
+            f"and put them in {cache}, or in $SKECG_DATA/{database}."
+        )
+        for folder in folders:
+            if (folder / header).is_file():
+                lost = ", ".join(file for file in files if not (folder / file).is_file())
+                warnings.warn(f"{folder} lacks {lost}. {problem}", stacklevel=3)
+                return folder / header
+        raise OSError(problem) from error
     return cache / header

@@ -6,13 +6,13 @@ from .._base.parameters import NON_NEGATIVE, NONE, POSITIVE, check_values
 from .._base.recording import Recording
 from ..io._formats import open_source
 from ._download import find_record
-from ._splits import SPLITS
+from ._splits import SPLITS, STRESS_RECORDS
 
 
 def database_of(name: str) -> str:
     """Return the database that has a record of this name."""
     for database, splits in SPLITS.items():
-        if name in splits["all"]:
+        if name in splits["all"] + STRESS_RECORDS * (database == "nstdb"):
             return database
     raise ValueError(
         f"{name!r} is in none of {', '.join(SPLITS)}. Pass a name such as '100', 'sel30' or 'em', "

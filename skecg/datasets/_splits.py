@@ -38,6 +38,9 @@ QT_TEST = (
 QT_TRAIN = tuple(name for name in QTDB if name not in QT_TEST and name[3:] not in MITDB)
 
 NOISE_RECORDS = ("bw", "em", "ma")
+STRESS_RECORDS = tuple(
+    f"{patient}e{snr}" for patient in (118, 119) for snr in ("_6", "00", "06", "12", "18", "24")
+)
 FIRST_TEST_NOISE_SAMPLE = 325_000
 
 SPLITS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -54,7 +57,7 @@ def patient_of(record: str) -> str:
 
 
 def numbered_split(headers: Iterable[Path], split: str) -> list[Path]:
-    """Pick from a collection of numbered records: every third tests, and one in twelve validates."""
+    """Pick from numbered records: every third tests, and one in twelve validates."""
 
     def split_of(index: int) -> str:
         return "test" if index % 3 == 0 else "validation" if index % 12 == 1 else "train"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.denoiser import SeparatingDenoiser
+from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import BOOLEAN, Real, Seed, Span, make_rng
 from .._dsp.filters import WANDER_CUTOFF
@@ -14,7 +14,7 @@ from ..solvers.sparse.banded import lowpass
 
 
 @shared_parameters
-class BasisPursuitDenoiser(SeparatingDenoiser):
+class BasisPursuitDenoiser(IterativeDenoiser):
     """Find the signal near the input whose STFT has the least weighted L1 norm.
 
     Parameters

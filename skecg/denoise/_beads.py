@@ -1,8 +1,9 @@
 """Baseline estimation and denoising with sparsity."""
 
-from .._base.denoiser import SeparatingDenoiser
+from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import POSITIVE, Frequency, Integer, Span
+from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sparse.banded import Highpass
@@ -18,7 +19,7 @@ _WEIGHTS = {
 
 
 @shared_parameters
-class BEADSDenoiser(SeparatingDenoiser):
+class BEADSDenoiser(IterativeDenoiser):
     """Model the signal as slow waves plus a part whose values and differences are sparse.
 
     Parameters
@@ -85,6 +86,9 @@ class BEADSDenoiser(SeparatingDenoiser):
         self.tol = tol
         self.transform_max_iter = transform_max_iter
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         fs = self._working_fs

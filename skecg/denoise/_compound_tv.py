@@ -1,8 +1,9 @@
 """Compound total variation beside a low-pass."""
 
-from .._base.denoiser import SeparatingDenoiser
+from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import NON_NEGATIVE, Frequency, Span
+from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sparse.banded import Highpass
@@ -10,7 +11,7 @@ from ..solvers.sparse.tv import compound_tv
 
 
 @shared_parameters
-class CompoundTVDenoiser(SeparatingDenoiser):
+class CompoundTVDenoiser(IterativeDenoiser):
     """Model the signal as slow waves plus a part that is mostly zero and has few steps.
 
     Parameters
@@ -68,6 +69,9 @@ class CompoundTVDenoiser(SeparatingDenoiser):
         self.tol = tol
         self.transform_max_iter = transform_max_iter
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         weights, highpass = self.alpha * sigma, Highpass(y.size, self.fs, self.cutoff)

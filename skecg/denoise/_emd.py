@@ -5,7 +5,7 @@ from itertools import starmap
 
 import numpy as np
 
-from .._base.denoiser import Denoiser
+from .._base.denoiser import WhiteNoiseDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import COUNT, Choice, Seed, Span, make_seed
 from .._dsp.gaps import straight_stretches
@@ -27,7 +27,7 @@ def _noise_shares(variant: str, n_modes: int) -> Array:
 
 
 @shared_parameters
-class EMDDenoiser(Denoiser):
+class EMDDenoiser(WhiteNoiseDenoiser):
     """Threshold or drop the fast intrinsic mode functions.
 
     Parameters
@@ -44,6 +44,7 @@ class EMDDenoiser(Denoiser):
         Noisy copies in an ensemble.
     {noise_std}
     {random_state}
+    {remove_baseline}
     {n_jobs}
 
     Examples
@@ -70,6 +71,7 @@ class EMDDenoiser(Denoiser):
         n_trials: int = 20,
         noise_std: float | str = "auto",
         random_state: Seed = 0,
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -79,6 +81,7 @@ class EMDDenoiser(Denoiser):
         self.n_trials = n_trials
         self.noise_std = noise_std
         self.random_state = random_state
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
 
     def _denoise(self, y: Array, sigma: Array) -> Array:

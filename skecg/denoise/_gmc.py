@@ -3,6 +3,7 @@
 from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import Choice, Frequency, Real, Span
+from .._base.transformer import margin_for
 from .._dsp.frames import Frame, precision_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
@@ -36,6 +37,7 @@ class GMCDenoiser(IterativeDenoiser):
         The second is the paper's. It reaches the same point in many more iterations.
     {tol}
     {transform_max_iter}
+    {remove_baseline}
     {n_jobs}
 
     References
@@ -77,6 +79,7 @@ class GMCDenoiser(IterativeDenoiser):
         solver: str = "douglas-rachford",
         tol: float = 0.01,
         transform_max_iter: int = 2000,
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -88,7 +91,11 @@ class GMCDenoiser(IterativeDenoiser):
         self.solver = solver
         self.tol = tol
         self.transform_max_iter = transform_max_iter
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         frame, slow = (

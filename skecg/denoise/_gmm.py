@@ -4,12 +4,12 @@ from typing import Any, Self
 
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.denoiser import Denoiser
+from .._base.denoiser import WhiteNoiseDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import NONE, Integer, Span
 from .._base.reference import find_reference
 from .._base.signals import Signals
-from .._files import PathLike, load_model, save_model
+from .._files import PathLike, load_model
 from .._typing import Array
 from ..priors._gmm import GMMPatchPrior
 from ..priors._uses_prior import PRIOR, UsesPrior
@@ -17,7 +17,7 @@ from ..solvers.patches import mixture as _mixture
 
 
 @shared_parameters
-class GMMDenoiser(UsesPrior, Denoiser):
+class GMMDenoiser(UsesPrior, WhiteNoiseDenoiser):
     """Replace each patch by its posterior mean under a Gaussian mixture, for white noise.
 
     Parameters
@@ -33,6 +33,7 @@ class GMMDenoiser(UsesPrior, Denoiser):
     overlap : int or None, default=14
         Patches that cover each sample. None takes every patch, as the paper does.
     {train_on}
+    {remove_baseline}
     {n_jobs}
 
     Attributes
@@ -68,6 +69,7 @@ class GMMDenoiser(UsesPrior, Denoiser):
         noise_std: float | str = "auto",
         overlap: int | None = 14,
         train_on: str = "auto",
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -76,27 +78,25 @@ class GMMDenoiser(UsesPrior, Denoiser):
         self.noise_std = noise_std
         self.overlap = overlap
         self.train_on = train_on
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
 
     def _learn(self, signals: Signals, y: Any) -> None:
         if not self._needs_fit():
             self.prior_ = self._given_prior()
             return
-        prior, reference = (
-            self._unfitted_prior(),
-            find_reference(signals, y, self.fs, self.train_on),
-        )
-        if reference is None:
-            prior.set_params(noise_std=self.noise_std)
-        self.prior_ = prior._fit_signals(reference or signals)
+        if reference := find_reference(signals, y, self.fs, self.train_on):
+            self._fit_prior(reference)
+        else:
+            self._fit_prior(signals, noise_std=self.noise_std)
 
-    def _process(self, y: Array) -> Array:
+    def _with_baseline(self, y: Array) -> Array:
         # Not in units of the noise: a prior that does not normalise needs the signal's own.
-        return y if self.noise_std == 0 or self.alpha == 0 else self._denoise(y, self._noise(y))
+        return y if self._is_off else self._denoise(y, self._noise(y))
 
     def _denoise(self, y: Array, sigma: Array) -> Array:
-        prior = self._current_prior()
-        mixture, scale = prior._at_rate(self.fs), prior._scale(y, self.fs, sigma)
+        mixture, scale_of = self._prior_at_rate()
+        scale = scale_of(y, sigma=sigma)
         stride = max(1, round(mixture.patch_size / self.overlap)) if self.overlap else 1
         return scale * _mixture.denoise(y / scale, self.alpha * sigma / abs(scale), mixture, stride)
 
@@ -109,11 +109,9 @@ class GMMDenoiser(UsesPrior, Denoiser):
             The file. `GMMPatchPrior.load` reads its prior too.
         """
         check_is_fitted(self)
-        header, arrays = self._current_prior()._stored()
-        header["denoiser"] = {
-            name: getattr(self, name) for name in ("fs", "alpha", "noise_std", "overlap")
-        }
-        save_model(path, "GMMPatchPrior", header, arrays)
+        saved = ("fs", "alpha", "noise_std", "overlap", "remove_baseline")
+        settings = self.get_params(deep=False)
+        self._save_prior(path, {"denoiser": {name: settings[name] for name in saved}})
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

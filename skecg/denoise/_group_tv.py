@@ -1,8 +1,9 @@
 """Group-sparse total variation beside a low-pass."""
 
-from .._base.denoiser import SeparatingDenoiser
+from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import Frequency, Real, Span
+from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sparse.banded import Highpass
@@ -10,7 +11,7 @@ from ..solvers.sparse.group_tv import group_tv
 
 
 @shared_parameters
-class GroupSparseTVDenoiser(SeparatingDenoiser):
+class GroupSparseTVDenoiser(IterativeDenoiser):
     """Model the signal as slow waves plus a part whose steep samples come in runs.
 
     Parameters
@@ -72,6 +73,9 @@ class GroupSparseTVDenoiser(SeparatingDenoiser):
         self.tol = tol
         self.transform_max_iter = transform_max_iter
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         size = max(1, round(self.group_duration * self.fs))

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Bunch
 
+from .._base.denoiser import Denoiser
 from .._base.docstrings import shared_parameters
-from .._base.estimator import SignalTransformer
 from .._base.parameters import BOOLEAN, COUNT, NON_NEGATIVE, Choice, Seed, Span, make_seed
 from .._base.reference import find_reference
 from .._base.signals import Signals
@@ -18,12 +18,13 @@ from ..solvers.modes import grey as _grey
 
 _DEFAULT_THRESHOLD = 0.02
 _CANDIDATES = _DEFAULT_THRESHOLD * 2 ** (np.arange(-6, 5) / 2)
+_THRESHOLDS = Span(0.0025, 0.16)  # from the lowest candidate to what noise at -13 dB calls for
 # The geometric mean of the scores of unit white noise's second and third modes.
 _BETWEEN_NOISE_MODES = 0.037
 
 
 @shared_parameters
-class GSNCDenoiser(SignalTransformer):
+class GSNCDenoiser(Denoiser):
     """Drop the intrinsic mode functions that a grey model cannot predict.
 
     EMD finds the suspect modes, and EEMD separates them again. It suits noise above the ECG's
@@ -46,6 +47,7 @@ class GSNCDenoiser(SignalTransformer):
         Noisy copies in the EEMD.
     {train_on}
     {random_state}
+    {remove_baseline}
     {n_jobs}
 
     Attributes
@@ -75,7 +77,7 @@ class GSNCDenoiser(SignalTransformer):
         "keep_peaks": BOOLEAN,
         "n_trials": COUNT,
     }
-    _space = {"threshold": Span(0.003, 0.08)}
+    _space = {"threshold": _THRESHOLDS}
     _edge_seconds = 0.0  # sifting mirrors the extrema itself, and keeps a hum's phase
 
     def __init__(
@@ -89,6 +91,7 @@ class GSNCDenoiser(SignalTransformer):
         n_trials: int = 20,
         train_on: str = "auto",
         random_state: Seed = 0,
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -99,6 +102,7 @@ class GSNCDenoiser(SignalTransformer):
         self.n_trials = n_trials
         self.train_on = train_on
         self.random_state = random_state
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
 
     @classmethod
@@ -124,7 +128,7 @@ class GSNCDenoiser(SignalTransformer):
         return np.asarray(10 * np.log10(np.array(errors) + 1e-8 * size**2))
 
     def _blind_threshold(self, noisy: Array) -> float:
-        y = centered(noisy, self.fs)[0]
+        y = centered(noisy, self.fs).signal
         size = _grey.heart_size(y, self.fs)
         sigma = np.median(estimate_noise(y, self.fs)) * np.sqrt(min(1, _grey.FS / self.fs))
         return max(_BETWEEN_NOISE_MODES * sigma / size if size else 0, _DEFAULT_THRESHOLD)
@@ -139,9 +143,8 @@ class GSNCDenoiser(SignalTransformer):
         )
         reference = find_reference(signals, y, self.fs, self.train_on)
         if reference is None:
-            self.threshold_ = float(
-                np.median([self._blind_threshold(rows[i][s]) for i, s in spans])
-            )
+            found = np.median([self._blind_threshold(rows[i][span]) for i, span in spans])
+            self.threshold_ = min(float(found), _THRESHOLDS.high)
             return
         clean = reference.rows
         tasks = ((rows[i][span], clean[i][span]) for i, span in spans)
@@ -155,7 +158,7 @@ class GSNCDenoiser(SignalTransformer):
         is_relative = self.relative or self.threshold == "auto"
         return share, (_grey.heart_size(y, self.fs) or 1.0) if is_relative else 1.0
 
-    def _process(self, y: Array) -> Array:
+    def _with_baseline(self, y: Array) -> Array:
         share, unit = self._share_and_unit(y)
         return self._analysis(y).denoise(share * unit)
 

@@ -1,51 +1,31 @@
 """Denoising with a small network."""
 
-import os
-from functools import cache
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.denoiser import Denoiser
 from .._base.docstrings import shared_parameters
-from .._base.estimator import EstimatesBaseline
-from .._base.parameters import NONE, POSITIVE, Choice, Instance, Integer, Seed, make_rng
+from .._base.parameters import NONE, POSITIVE, WEIGHTS, Choice, Integer, Seed, make_rng
 from .._base.reference import find_reference
 from .._base.signals import SHORTEST, Signals
 from .._dsp.filters import highpass
 from .._dsp.gaps import runs, straight_stretches
 from .._dsp.resampling import resample
 from .._files import PathLike, load_model, save_model
+from .._models.loading import load_network
+from .._models.network import DEAD_SECONDS, FS, Leads, Network
 from .._models.registry import NETWORKS, model_path, pinned_name
-from .._models.unet_v1 import network as _unet
-from .._models.unet_v1.guards import spare_fibrillation
-from .._models.unet_v1.inference import DEAD_SECONDS, find_ecg, silence_ghosts
+from .._models.unet_v1.model import UNetV1
 from .._typing import Array
 
-WEIGHTS = Instance("a model name or a path", str, os.PathLike)
-
-
-def _stored_weights(name: PathLike) -> dict[str, Array]:
-    arrays = load_model(model_path(name, NETWORKS), "NeuralDenoiser")[1]
-    if {key: values.shape for key, values in arrays.items()} != _unet.weight_shapes():
-        raise ValueError(f"{name} holds another network than this skecg's. Upgrade skecg.")
-    return {key: values.astype(np.float32) for key, values in arrays.items()}
-
-
-@cache
-def _shipped_network(name: str) -> dict[str, Array]:
-    return _unet.prepare(_stored_weights(name))
-
-
-def load_network(name: PathLike) -> dict[str, Array]:
-    """Return weights that are ready to run; only shipped ones are kept, since files change."""
-    if name in ("pretrained", *NETWORKS):
-        return _shipped_network(name)
-    return _unet.prepare(_stored_weights(name))
+_RATE_AFRESH, _RATE_FINE_TUNING = 2e-3, 3e-4
 
 
 @shared_parameters
-class NeuralDenoiser(EstimatesBaseline):
+class NeuralDenoiser(Denoiser):
     """Remove muscle, electrode-motion and white noise with a U-Net that compares beats.
 
     It runs on NumPy. Only training needs torch, from the ``train`` extra. The network works at
@@ -91,7 +71,7 @@ class NeuralDenoiser(EstimatesBaseline):
         "train_on": Choice("auto", "y"),
     }
     _edge_seconds = 0.0
-    weights_: dict[str, Array]
+    _trained: Network | None = None  # or read from the user's file
 
     def __init__(
         self,
@@ -119,16 +99,28 @@ class NeuralDenoiser(EstimatesBaseline):
 
     @property
     def _is_shipped(self) -> bool:
-        return self.n_epochs == 0 and self.weights in ("pretrained", *NETWORKS)
+        return self.n_epochs == 0 and pinned_name(self.weights, NETWORKS) is not None
+
+    @property
+    def _network(self) -> Network:
+        if self._trained is None or self._is_shipped:
+            return load_network(self.weights or "pretrained")
+        return self._trained
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if matrices := state.pop("_network", None):  # as the first release pickled it
+            state["_trained"] = UNetV1({name: matrix.T for name, matrix in matrices.items()})
+        super().__setstate__(state)
 
     def _pairs(self, signals: Signals, reference: Signals) -> list[tuple[Array, Array]]:
         """Return the stretches without gaps, at the network's rate."""
         pairs = []
         for rows in zip(signals.rows, reference.rows, strict=True):
             for start, stop in runs(~(np.isnan(rows[0]) | np.isnan(rows[1]))):
-                noisy, clean = (resample(row[start:stop], self.fs, _unet.FS) for row in rows)
+                noisy, clean = (resample(row[start:stop], self.fs, FS) for row in rows)
                 if noisy.size >= SHORTEST and np.ptp(noisy) > 0:
-                    target = clean if self.remove_baseline else highpass(clean, _unet.FS)
+                    target = clean if self.remove_baseline else highpass(clean, FS)
                     pairs.append((noisy, target))
         return pairs
 
@@ -136,9 +128,9 @@ class NeuralDenoiser(EstimatesBaseline):
         if self.n_epochs == 0:
             if self.weights is None:
                 raise ValueError("weights=None trains afresh, which needs n_epochs above 0.")
-            self._network = load_network(self.weights)
-            if hasattr(self, "weights_"):
-                del self.weights_
+            network = load_network(self.weights)
+            self._trained = None if self._is_shipped else network
+            self.__dict__.pop("weights_", None)
             return
         reference = find_reference(signals, y, self.fs, self.train_on)
         pairs = self._pairs(signals, reference) if reference else []
@@ -147,33 +139,39 @@ class NeuralDenoiser(EstimatesBaseline):
                 f"n_epochs={self.n_epochs} needs noisy and clean pairs: call fit(X, y) with clean "
                 "signals of the shape of X, or set n_epochs=0."
             )
+        given = load_network(self.weights or "pretrained")
         try:
-            from .._models.unet_v1.network_torch import initial_weights, train_on_pairs
+            from .._models.pairs_torch import train_on_pairs
         except ImportError as error:
             raise ImportError(
                 "Training needs torch. Install skecg with its [train] extra."
             ) from error
+        twin = import_module(given.twin)
         rng = make_rng(self.random_state)
-        start = initial_weights(rng) if self.weights is None else _stored_weights(self.weights)
-        rate = self.learning_rate or (2e-3 if self.weights is None else 3e-4)
-        self.weights_, self.loss_curve_ = train_on_pairs(pairs, start, self.n_epochs, rate, rng)
-        self._network = _unet.prepare(self.weights_)
+        start = twin.initial_weights(rng) if self.weights is None else given.weights
+        rate = self.learning_rate or (_RATE_AFRESH if self.weights is None else _RATE_FINE_TUNING)
+        self.weights_, self.loss_curve_ = train_on_pairs(
+            pairs, start, twin.pair_loss, self.n_epochs, rate, rng
+        )
+        self._trained = type(given)(self.weights_)
 
     def _ecg(self, y: Array) -> Array:
-        network = getattr(self, "_network", None) or load_network(self.weights or "pretrained")
-        ecg = find_ecg(y, self.fs, network, straight_stretches(y, self.fs, DEAD_SECONDS))
-        # A network that the user trained answers to their targets alone.
+        dead = straight_stretches(y, self.fs, DEAD_SECONDS)
+        leads = Leads(y[None], highpass(y, self.fs)[None], dead[None])
         if self._is_shipped:
-            waves = highpass(y, self.fs)
-            return spare_fibrillation(waves, silence_ghosts(waves, ecg, self.fs), self.fs)[0]
-        return ecg
+            return np.asarray(self._network.denoise(leads, self.fs).ecg[0])
+        # A network that the user trained answers to their targets alone.
+        return np.asarray(self._network.estimate(leads, self.fs)[0])
 
     def _slow_part(self, rest: Array) -> Array:
         return np.asarray(rest - highpass(rest, self.fs))
 
-    def _process(self, y: Array) -> Array:
+    def _with_baseline(self, y: Array) -> Array:
         ecg = self._ecg(y)
-        return ecg if self.remove_baseline else ecg + self._slow_part(y - ecg)
+        return np.asarray(ecg + self._slow_part(y - ecg))
+
+    def _process(self, y: Array) -> Array:
+        return self._ecg(y) if self.remove_baseline else self._with_baseline(y)
 
     def _baseline(self, y: Array) -> Array:
         return self._slow_part(y - self._ecg(y))
@@ -187,11 +185,12 @@ class NeuralDenoiser(EstimatesBaseline):
             The file.
         """
         check_is_fitted(self)
-        arrays = getattr(self, "weights_", None) or _stored_weights(self.weights or "pretrained")
+        network = self._network
         settings: dict[str, Any] = {"fs": self.fs, "remove_baseline": self.remove_baseline}
         if self._is_shipped:  # so that it keeps its guards when it is loaded
-            settings["weights"] = pinned_name(str(self.weights), NETWORKS)
-        save_model(path, "NeuralDenoiser", {"parameters": settings}, arrays)
+            settings["weights"] = pinned_name(self.weights, NETWORKS)
+        header = {"architecture": network.architecture, "parameters": settings}
+        save_model(path, "NeuralDenoiser", header, network.weights)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -208,6 +207,6 @@ class NeuralDenoiser(EstimatesBaseline):
             Ready to transform.
         """
         header = load_model(model_path(path, NETWORKS), "NeuralDenoiser")[0]
-        denoiser = cls(**{"fs": _unet.FS, "weights": path} | header.get("parameters", {}))
-        denoiser._network = load_network(path)
+        denoiser = cls(**{"fs": FS, "weights": path} | header.get("parameters", {}))
+        denoiser._trained = load_network(path)
         return denoiser

@@ -1,6 +1,6 @@
 """Non-local means."""
 
-from .._base.denoiser import Denoiser
+from .._base.denoiser import WhiteNoiseDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import Real, Span
 from .._dsp.filters import highpass
@@ -9,7 +9,7 @@ from ..solvers.patches.nlm import nonlocal_means
 
 
 @shared_parameters
-class NLMDenoiser(Denoiser):
+class NLMDenoiser(WhiteNoiseDenoiser):
     """Average each sample with those whose surroundings look alike, in this beat and others.
 
     Parameters
@@ -22,6 +22,7 @@ class NLMDenoiser(Denoiser):
     search_duration : float, default=6.0
         Seconds searched on each side; the time taken grows with it.
     {noise_std}
+    {remove_baseline}
     {n_jobs}
 
     References
@@ -53,6 +54,7 @@ class NLMDenoiser(Denoiser):
         patch_duration: float = 0.07,
         search_duration: float = 6.0,
         noise_std: float | str = "auto",
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -60,6 +62,7 @@ class NLMDenoiser(Denoiser):
         self.patch_duration = patch_duration
         self.search_duration = search_duration
         self.noise_std = noise_std
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
 
     def _margin_seconds(self) -> float:

@@ -3,21 +3,24 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import TransformerMixin, clone
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
-from .._base.denoiser import Denoiser
+from .._base.denoiser import WhiteNoiseDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import NONE, Instance, Integer, Real, Span
 from .._base.signals import SHORTEST, Signals
+from .._base.steps import traits_of
 from .._typing import Array
-from ..solvers.patches.nonlocal_bayes import find_groups, nonlocal_bayes
+from ..solvers.patches.nonlocal_bayes import Grouping, find_groups, nonlocal_bayes
 from ._gmm import GMMDenoiser
+
+_OVERLAP = 4  # windows that cover each sample
 
 
 @shared_parameters
-class NonLocalBayesDenoiser(Denoiser):
+class NonLocalBayesDenoiser(WhiteNoiseDenoiser):
     """Denoise each stretch with what the similar beats of the same minute teach.
 
     It is the best method here for white noise, and it improves on its pilot more the longer the
@@ -36,6 +39,7 @@ class NonLocalBayesDenoiser(Denoiser):
     n_similar : int, default=40
         Stretches to learn from.
     {noise_std}
+    {remove_baseline}
     {n_jobs}
 
     Examples
@@ -65,6 +69,7 @@ class NonLocalBayesDenoiser(Denoiser):
         window: float = 0.355,
         n_similar: int = 40,
         noise_std: float | str = "auto",
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -73,10 +78,11 @@ class NonLocalBayesDenoiser(Denoiser):
         self.window = window
         self.n_similar = n_similar
         self.noise_std = noise_std
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
 
     def _needs_fit(self) -> bool:
-        return hasattr(self.pilot, "__sklearn_tags__") and get_tags(self.pilot).requires_fit
+        return isinstance(self.pilot, BaseEstimator) and get_tags(self.pilot).requires_fit
 
     def _learn(self, signals: Signals, y: Any) -> None:
         self.pilot_ = (
@@ -88,23 +94,27 @@ class NonLocalBayesDenoiser(Denoiser):
     def _given_pilot(self) -> Any:
         if self.pilot is None:
             return GMMDenoiser(fs=self.fs, prior="pretrained", noise_std=self.noise_std)
-        if getattr(self.pilot, "fs", self.fs) != self.fs or getattr(
-            self.pilot, "_removes_baseline", False
-        ):
+        traits = traits_of(self.pilot)
+        if traits.fs not in (None, self.fs) or traits.removes_baseline:
             raise ValueError(
                 f"The pilot {self.pilot!r} must have fs={self.fs:g} and keep the baseline. "
                 "Put a BaselineRemover before this denoiser instead."
             )
         return self.pilot
 
-    def _process(self, y: Array) -> Array:
+    def _with_baseline(self, y: Array) -> Array:
         # Not in units of the noise: the pilot's parameters may be in the signal's own.
-        return y if self.noise_std == 0 or self.alpha == 0 else self._denoise(y, self._noise(y))
+        return y if self._is_off else self._denoise(y, self._noise(y))
 
     def _denoise(self, y: Array, sigma: Array) -> Array:
         if y.size < SHORTEST:
             return y
         estimator = self.pilot_ if self._needs_fit() else self._given_pilot()
         pilot = np.asarray(estimator.transform(y[None]), dtype=float)[0]
-        groups = find_groups(pilot, self.fs, self.window, 4, self.n_similar)
+        groups = find_groups(pilot, self.fs, Grouping(self.window, _OVERLAP, self.n_similar))
         return nonlocal_bayes(y, pilot, np.maximum(self.alpha * sigma, 1e-5 * y.std()), groups)
+
+
+def refine_shipped_prior(y: Array, fs: float) -> Array:
+    """Denoise one finite, centred chunk with the defaults, for a chain that cuts its own."""
+    return NonLocalBayesDenoiser(fs=fs)._with_baseline(y)

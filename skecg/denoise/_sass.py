@@ -3,6 +3,7 @@
 from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import Frequency, Integer, Span
+from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sparse.sass import noise_gain, sass
@@ -24,6 +25,7 @@ class SASSDenoiser(IterativeDenoiser):
     {noise_std}
     {tol}
     {transform_max_iter}
+    {remove_baseline}
     {n_jobs}
 
     References
@@ -57,6 +59,7 @@ class SASSDenoiser(IterativeDenoiser):
         noise_std: float | str = "auto",
         tol: float = 0.005,
         transform_max_iter: int = 500,
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -66,7 +69,11 @@ class SASSDenoiser(IterativeDenoiser):
         self.noise_std = noise_std
         self.tol = tol
         self.transform_max_iter = transform_max_iter
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         fs = self._working_fs

@@ -1,8 +1,9 @@
 """Total variation beside a low-pass."""
 
-from .._base.denoiser import SeparatingDenoiser
+from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import Frequency, Span
+from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sparse.banded import Highpass
@@ -10,7 +11,7 @@ from ..solvers.sparse.group_tv import group_tv
 
 
 @shared_parameters
-class TVDenoiser(SeparatingDenoiser):
+class TVDenoiser(IterativeDenoiser):
     """Model the signal as slow waves plus a part with few steps.
 
     It leaves small staircases, which `GroupSparseTVDenoiser` avoids.
@@ -66,6 +67,9 @@ class TVDenoiser(SeparatingDenoiser):
         self.tol = tol
         self.transform_max_iter = transform_max_iter
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         weights = self.alpha * (self.fs / 360) ** 0.6 * sigma

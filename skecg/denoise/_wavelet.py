@@ -3,9 +3,10 @@
 import numpy as np
 import pywt
 
-from .._base.denoiser import Denoiser
+from .._base.denoiser import WhiteNoiseDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import BOOLEAN, Choice, Frequency, Span
+from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.sparse.wavelet import wavelet_shrink
 
@@ -13,7 +14,7 @@ _ORTHOGONAL = [name for family in ("haar", "db", "sym", "coif") for name in pywt
 
 
 @shared_parameters
-class WaveletDenoiser(Denoiser):
+class WaveletDenoiser(WhiteNoiseDenoiser):
     """Threshold the wavelet details.
 
     Parameters
@@ -30,6 +31,7 @@ class WaveletDenoiser(Denoiser):
     translation_invariant : bool, default=True
         Average over all shifts, which avoids ripples beside the QRS.
     {noise_std}
+    {remove_baseline}
     {n_jobs}
 
     Examples
@@ -60,6 +62,7 @@ class WaveletDenoiser(Denoiser):
         cutoff: float = 6.0,
         translation_invariant: bool = True,
         noise_std: float | str = "auto",
+        remove_baseline: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -69,7 +72,11 @@ class WaveletDenoiser(Denoiser):
         self.cutoff = cutoff
         self.translation_invariant = translation_invariant
         self.noise_std = noise_std
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _denoise(self, y: Array, sigma: Array) -> Array:
         n_levels = max(1, round(np.log2(self.fs / 2 / self.cutoff)))

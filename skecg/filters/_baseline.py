@@ -1,15 +1,16 @@
 """Removal of baseline wander."""
 
 from .._base.docstrings import shared_parameters
-from .._base.estimator import EstimatesBaseline
 from .._base.parameters import Choice, Frequency, Span
+from .._base.steps import Traits
+from .._base.transformer import SignalTransformer, margin_for
 from .._dsp.baseline import median_baseline, spline_baseline
 from .._dsp.filters import highpass
 from .._typing import Array
 
 
 @shared_parameters
-class BaselineRemover(EstimatesBaseline):
+class BaselineRemover(SignalTransformer):
     """Remove baseline wander and the offset, without shifting any wave in time.
 
     Parameters
@@ -38,7 +39,6 @@ class BaselineRemover(EstimatesBaseline):
     }
     _space = {"cutoff": Span(0.1, 1.0)}
     _edge_seconds = 0.0
-    _removes_baseline = True
 
     def __init__(
         self, *, fs: float, method: str = "highpass", cutoff: float = 0.5, n_jobs: int | None = None
@@ -47,6 +47,12 @@ class BaselineRemover(EstimatesBaseline):
         self.method = method
         self.cutoff = cutoff
         self.n_jobs = n_jobs
+
+    def _traits(self) -> Traits:
+        return Traits(self.fs, self.fs, removes_baseline=True)
+
+    def _margin_seconds(self) -> float:
+        return margin_for(self.cutoff)
 
     def _process(self, y: Array) -> Array:
         if self.method == "highpass":

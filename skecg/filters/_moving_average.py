@@ -2,15 +2,15 @@
 
 from scipy import ndimage
 
+from .._base.denoiser import Denoiser
 from .._base.docstrings import shared_parameters
-from .._base.estimator import SignalTransformer
 from .._base.parameters import Real, Span
 from .._dsp.filters import odd_length
 from .._typing import Array
 
 
 @shared_parameters
-class MovingAverageDenoiser(SignalTransformer):
+class MovingAverageDenoiser(Denoiser):
     """Average over a centred window. It lowers the QRS, and serves as a floor in comparisons.
 
     Parameters
@@ -18,6 +18,7 @@ class MovingAverageDenoiser(SignalTransformer):
     {fs}
     window : float, default=0.014
         Length in seconds, rounded to an odd number of samples.
+    {remove_baseline}
     {n_jobs}
 
     Examples
@@ -33,10 +34,18 @@ class MovingAverageDenoiser(SignalTransformer):
     _constraints = {"window": Real(above=0, at_most=5)}
     _space = {"window": Span(0.005, 0.05)}
 
-    def __init__(self, *, fs: float, window: float = 0.014, n_jobs: int | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        fs: float,
+        window: float = 0.014,
+        remove_baseline: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
         self.fs = fs
         self.window = window
+        self.remove_baseline = remove_baseline
         self.n_jobs = n_jobs
 
-    def _process(self, y: Array) -> Array:
+    def _with_baseline(self, y: Array) -> Array:
         return ndimage.uniform_filter1d(y, odd_length(self.window, self.fs), mode="mirror")

@@ -3,9 +3,9 @@
 from typing import Any
 
 from .._base.docstrings import shared_parameters
-from .._base.estimator import SignalTransformer
 from .._base.parameters import Choice, Frequency, Integer, Real, Span
-from .._dsp.mains import find_hum
+from .._base.transformer import SignalTransformer
+from .._dsp.mains import MAINS, Hum, find_hum
 from .._typing import Array
 
 
@@ -63,12 +63,12 @@ class PowerlineRemover(SignalTransformer):
         self.bandwidth = bandwidth
         self.n_jobs = n_jobs
 
-    def _find(self, y: Array) -> tuple[Array, float]:
-        candidates = (50.0, 60.0) if self.frequency == "auto" else (float(self.frequency),)
+    def _find(self, y: Array) -> Hum:
+        candidates = MAINS if self.frequency == "auto" else (float(self.frequency),)
         return find_hum(y, self.fs, candidates, self.n_harmonics, self.bandwidth)
 
     def _process(self, y: Array) -> Array:
-        return y - self._find(y)[0]
+        return y - self._find(y).signal
 
     def find_frequency(self, x: Any) -> float:
         """Return the frequency of the hum in one signal.
@@ -83,4 +83,4 @@ class PowerlineRemover(SignalTransformer):
         float
             Hz, or NaN if there is no hum.
         """
-        return float(self._find(self._read_one(x))[1])
+        return float(self._find(self._read_one(x)).frequency)

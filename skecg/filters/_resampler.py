@@ -1,25 +1,32 @@
 """Changing the sampling rate."""
 
+import math
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import TransformerMixin
 
 from .._base.docstrings import shared_parameters
-from .._base.estimator import ScoredByError, SignalEstimator
 from .._base.parameters import SAMPLING_RATE
-from .._dsp.resampling import resample_span, resampled_length
-from .._engine.threads import fill_from, run_tasks
+from .._base.signals import Signals
+from .._base.steps import Traits
+from .._base.transformer import Streaming
+from .._dsp.resampling import reach_of, resample_span, resampled_length
+from .._engine.loop import Samples, Work, row_by_row
+from .._engine.plan import Chunk, abutting
+from .._engine.stream import Stream
 from .._typing import Array
 
-_CHUNK = 2**17
+_CHUNK_SAMPLES = 2**17  # of the input or the output, whichever is longer
 
 
 @shared_parameters
-class Resampler(ScoredByError, TransformerMixin, SignalEstimator):
+class Resampler(Streaming):
     """Change the sampling rate by windowed-sinc interpolation, at any ratio.
 
-    The first sample and the gaps keep their times, and going down does not alias.
+    The first sample and the gaps keep their times, and going down does not alias. The output has
+    ``round(n_times * target_fs / fs)`` samples, and a later step with another ``fs`` warns.
 
     Parameters
     ----------
@@ -43,38 +50,34 @@ class Resampler(ScoredByError, TransformerMixin, SignalEstimator):
         self.target_fs = target_fs
         self.n_jobs = n_jobs
 
-    def _span(self, row: Array, start: int, stop: int) -> Array:
-        return resample_span(row.__getitem__, row.size, self.fs, self.target_fs, start, stop)
+    def _traits(self) -> Traits:
+        return Traits(self.fs, self.target_fs)
 
-    def transform(self, X: Any) -> Any:
-        """Resample each signal.
+    def _known_rate(self, signals: Signals) -> float:
+        return self.target_fs
 
-        Parameters
-        ----------
-        X : array-like of shape (..., n_times), or list of such
-            Signals with time last.
+    def _output_length(self, n_times: int) -> int:
+        return resampled_length(n_times, self.fs, self.target_fs)
 
-        Returns
-        -------
-        ndarray or list of ndarray
-            Signals of ``round(n_times * target_fs / fs)`` samples.
-        """
-        signals = self._read(X)
-        output = signals.empty_like(
-            [resampled_length(block.shape[-1], self.fs, self.target_fs) for block in signals.blocks]
+    def _on_chunk(self, n_times: int, raw: Array, chunk: Chunk) -> Samples:
+        def read(span: slice) -> Array:
+            return raw[span.start - chunk.read.start : span.stop - chunk.read.start]
+
+        kept = resample_span(
+            read, n_times, self.fs, self.target_fs, chunk.keep.start, chunk.keep.stop
         )
-        tasks = (
-            (row, start, min(start + _CHUNK, out.size))
-            for row, out in zip(signals.rows, output.rows, strict=True)
-            for start in range(0, out.size, _CHUNK)
+        return Samples(np.pad(kept, (chunk.keep.start - chunk.origin, 0)))
+
+    def _works(self, stream: Stream, are_leads: bool) -> list[Work]:
+        ratio = Fraction(float(self.target_fs)) / Fraction(float(self.fs))
+        length = int(_CHUNK_SAMPLES / max(float(ratio), 1))
+        margin = math.ceil(reach_of(self.fs, self.target_fs) + 1 / ratio) + 1
+        chunks = abutting(
+            stream.n_times, self._output_length(stream.n_times), ratio, length, margin
         )
-        results = run_tasks(self._span, tasks, self.n_jobs)
-        for out in output.rows:
-            fill_from((next(results) for _ in range(0, out.size, _CHUNK)), out)
-        next(results, None)
-        return output.unwrap()
+        return row_by_row(stream, chunks, partial(self._on_chunk, stream.n_times))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the output samples of a signal of the fitted length."""
-        n_times = resampled_length(self.n_features_in_, self.fs, self.target_fs)
+        n_times = self._output_length(self.n_features_in_)
         return np.array([f"resampler{i}" for i in range(n_times)], dtype=object)

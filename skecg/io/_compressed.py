@@ -3,19 +3,21 @@
 import hashlib
 import json
 import struct
+from collections.abc import Iterator
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .. import __version__
 from .._base.parameters import COUNT, Integer, check_values
 from .._base.recording import MAX_LEADS, Recording
+from .._engine.stream import Stream
 from .._files import staged
 from .._typing import Array
-from ..compress._encoder import CSEncoder
-from ..solvers.sensing.operator import measure, quantizer
+from ..compress._encoder import CSEncoder, matrix_of
+from ..solvers.sensing.operator import quantizer
 from ._source import MAX_SAMPLES, FormatError, Source, check_size
 
 _MAGIC = b"\x89SKECG\r\n"
@@ -31,11 +33,14 @@ def _fingerprint(matrix: Array) -> float:
     return float(np.sum(matrix.ravel() * np.cos(np.arange(matrix.size))))
 
 
-def _pack(x: Array, matrix: Array, n_bits: int) -> bytes:
+def _pack(measurements: Array, matrix: Array, n_bits: int) -> bytes:
     """Encode one lead of one frame."""
+    values = measurements.reshape(-1, len(matrix))
     # An offset would pass through the rows' unequal sums and use up the levels.
-    offset = 0.0 if np.isnan(x).all() else float(np.nanmean(x))
-    values = measure(x - offset, matrix)
+    sums = matrix.sum(axis=1)
+    levels = values[~np.isnan(values[:, 0])] @ sums / (sums @ sums or 1.0)
+    offset = float(levels.mean()) if levels.size else 0.0
+    values = values - offset * sums
     low, step = quantizer(values, n_bits)
     codes = np.round(np.nan_to_num((values - low) / step)).astype(np.uint32).reshape(-1, 1)
     bits = codes >> np.arange(n_bits - 1, -1, -1) & 1
@@ -45,9 +50,9 @@ def _pack(x: Array, matrix: Array, n_bits: int) -> bytes:
     )
 
 
-def write_compressed(path: Path, source: Source, encoder: CSEncoder) -> None:
-    """Measure a recording frame by frame; the encoder needs `n_bits` and an integer seed."""
-    matrix, header = encoder._matrix(), source.header
+def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurements: Stream) -> None:
+    """Store a recording's exact measurements, rounded; the encoder needs an integer seed."""
+    matrix, header = matrix_of(encoder), source.header
     assert encoder.n_bits is not None
     description = {
         "skecg_version": __version__,
@@ -61,7 +66,7 @@ def write_compressed(path: Path, source: Source, encoder: CSEncoder) -> None:
         "fingerprint": _fingerprint(matrix),
     }
     text, digest = json.dumps(description, separators=(",", ":")).encode(), hashlib.sha256()
-    length = _BLOCKS_PER_FRAME * matrix.shape[1]
+    length = _BLOCKS_PER_FRAME * len(matrix)
     with staged(path) as temporary, temporary.open("wb") as file:
 
         def put(piece: bytes) -> None:
@@ -69,8 +74,8 @@ def write_compressed(path: Path, source: Source, encoder: CSEncoder) -> None:
             file.write(piece)
 
         put(_PREAMBLE.pack(_MAGIC, _VERSION, len(text)) + text)
-        for start in range(0, source.n_times, length):
-            for lead in source.read(start, min(start + length, source.n_times)):
+        for start in range(0, measurements.n_times, length):
+            for lead in measurements.read_all(start, start + length):
                 put(_pack(lead, matrix, encoder.n_bits))
         file.write(digest.digest())
 
@@ -96,6 +101,11 @@ def _verify(file: BinaryIO, size: int) -> dict[str, Any]:
     return dict(json.loads(file.read(n_bytes)))
 
 
+class _Frame(NamedTuple):
+    values: Array
+    step: float
+
+
 class CompressedFile:
     """An open ``.skz`` file, from which any run of blocks can be taken."""
 
@@ -114,7 +124,7 @@ class CompressedFile:
             n_bits=(self._n_bits, COUNT),
             leads=(len(stored["leads"]), Integer(at_least=1, at_most=MAX_LEADS)),
         )
-        self.matrix = self.encoder._matrix()
+        self.matrix = matrix_of(self.encoder)
         if abs(_fingerprint(self.matrix) - stored["fingerprint"]) > 1e-6:
             raise FormatError("its seed gives another matrix here. Decode it where it was made.")
         start = stored["start_time"]
@@ -137,23 +147,37 @@ class CompressedFile:
             _SCALES.size + -(-n_blocks // 8) + -(-n_blocks * len(self.matrix) * self._n_bits // 8)
         )
 
-    def measurements(self, lead: int, start: int, stop: int) -> tuple[Array, float]:
-        """Return the measurements of blocks `start` to `stop`, and their rounding noise."""
-        frames, steps = [], []
-        first, n_leads = start // self._per_frame, len(self.header.leads)
-        for frame in range(first, -(-stop // self._per_frame)):
+    def _frames(self, lead: int, span: slice) -> Iterator[_Frame]:
+        """Yield the frames that hold a span of a lead's measurements."""
+        n_rows, n_leads = len(self.matrix), len(self.header.leads)
+        length = self._per_frame * n_rows
+        for frame in range(span.start // length, -(-span.stop // length)):
             n_blocks = min(self._per_frame, self.n_blocks - frame * self._per_frame)
             skipped = frame * n_leads * self._lead_bytes(self._per_frame)
             self._file.seek(self._origin + skipped + lead * self._lead_bytes(n_blocks))
             raw = self._file.read(self._lead_bytes(n_blocks))
             offset, low, step = _SCALES.unpack_from(raw)
             bits = np.unpackbits(np.frombuffer(raw, np.uint8, offset=_SCALES.size))
-            digits = bits[-(-n_blocks // 8) * 8 :][: n_blocks * len(self.matrix) * self._n_bits]
+            digits = bits[-(-n_blocks // 8) * 8 :][: n_blocks * n_rows * self._n_bits]
             codes = (
                 digits.reshape(n_blocks, -1, self._n_bits) @ 2.0 ** np.arange(self._n_bits)[::-1]
             )
-            frames.append(low + step * codes + offset * self.matrix.sum(axis=1))
-            frames[-1][bits[:n_blocks] == 1] = np.nan
-            steps.append(step * codes.any())
-        values = np.concatenate(frames)[start - first * self._per_frame :][: stop - start]
-        return values.ravel(), float(np.median(steps) / np.sqrt(12))
+            values = low + step * codes + offset * self.matrix.sum(axis=1)
+            values[bits[:n_blocks] == 1] = np.nan
+            first = frame * length
+            yield _Frame(
+                values.ravel()[max(span.start - first, 0) : span.stop - first], step * codes.any()
+            )
+
+    def _read(self, rows: slice, span: slice) -> Array:
+        leads = (self._frames(lead, span) for lead in range(rows.start, rows.stop))
+        return np.array([np.concatenate([frame.values for frame in frames]) for frames in leads])
+
+    @property
+    def measurements(self) -> Stream:
+        """Return each lead's measurements, block after block."""
+        return Stream(len(self.header.leads), self.n_blocks * len(self.matrix), self._read)
+
+    def rounding_noise(self, lead: int, span: slice) -> float:
+        """Return the standard deviation of the rounding in a span of `measurements`."""
+        return float(np.median([frame.step for frame in self._frames(lead, span)]) / np.sqrt(12))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._base.recording import Recording
+from .._engine.stream import Stream
 from .._typing import Array
 
 MAX_SAMPLES = 2**33  # in one lead: 49 days at 2000 Hz
@@ -49,6 +50,11 @@ class Source:
             signal.shape[1],
             lambda start, stop: np.asarray(signal[:, start:stop], dtype=np.float64),
         )
+
+    @property
+    def stream(self) -> Stream:
+        """Return the samples as the engine takes them."""
+        return Stream.interleaved(len(self.header.leads), self.n_times, self.read)
 
     def blocks(self, multiple: int = 1) -> Iterator[Array]:
         """Yield the whole signal in consecutive blocks whose length is a multiple as given."""

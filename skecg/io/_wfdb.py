@@ -16,6 +16,7 @@ from .._dsp.resampling import resample_span
 from .._typing import Array
 from ._channels import select_channels
 from ._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
+from ._text import encoding_of
 
 _MAX_HEADER_BYTES = 2**22
 _MAX_SAMPLES_PER_FRAME = 4096
@@ -41,10 +42,7 @@ def _header_lines(path: Path) -> tuple[list[str], list[str]]:
     """Return a header's lines and its comments."""
     check_size("bytes of header", path.stat().st_size, _MAX_HEADER_BYTES)
     raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
+    text = raw.decode(encoding_of(raw), "replace").lstrip("\ufeff")
     lines = [" ".join(line.split()) for line in text.splitlines() if line.strip()]
     comments = [line.lstrip("# ") for line in lines if line.startswith("#")]
     lines = [line for line in lines if not line.startswith("#")]

@@ -13,7 +13,7 @@ from .._dsp.filters import highpass
 from .._dsp.gaps import centered
 from .._dsp.noise import estimate_noise
 from .._typing import Array
-from ..cleaner._chain import ECGCleaner
+from ..cleaner._chain import clean
 from ..cleaner._quality import SignalQuality
 from ..datasets._noise import add_noise
 
@@ -47,7 +47,7 @@ class SureScorer:
         signals, rng = read_signals(X), np.random.default_rng(0)
         probed, probes = signals.empty_like(), []
         for row, out in zip(signals.rows, probed.rows, strict=True):
-            sigma = estimate_noise(centered(row, self.fs)[0], self.fs)
+            sigma = estimate_noise(centered(row, self.fs).signal, self.fs)
             probes.append(np.where(np.isnan(row), np.nan, sigma * rng.choice([-1, 1], row.size)))
             out[:] = row + _PROBE * probes[-1]
         outputs = _output_rows(estimator, X), _output_rows(estimator, probed.unwrap())
@@ -82,7 +82,7 @@ def noisy_copies(
     if signals.is_list or signals.blocks[0].ndim != 2:
         raise ValueError("scoring='added_noise' needs X of shape (n_signals, n_times).")
     windows = signals.blocks[0].astype(float)
-    snr, flat, _, missing, no_ecg = SignalQuality(fs=fs).transform(windows).T
+    snr, flat, _, missing, no_ecg = np.asarray(SignalQuality(fs=fs).transform(windows)).T
     intact = np.flatnonzero(flat + missing == 0)
     ranked = [
         index for index in intact[np.argsort(-snr[intact], kind="stable")] if no_ecg[index] < 0.5
@@ -98,12 +98,13 @@ def noisy_copies(
     loud = order[-(order.size // 3) :]
     # The added noise must outweigh what the quiet signals still hold, which counts as ECG.
     snr_db = min(np.median(snr[loud]), np.median(snr[quiet]) - 6)
-    clean, waves = windows[quiet], highpass(windows[quiet], fs)
+    references = windows[quiet]
+    waves = highpass(references, fs)
     if noise is None:
-        removed = windows[loud] - ECGCleaner(fs=fs).transform(windows[loud])
+        removed = windows[loud] - clean(windows[loud], fs)
         added = removed[rng.integers(loud.size, size=quiet.size)]
         added = added - added.mean(axis=1, keepdims=True)
         added *= 10 ** (-snr_db / 20) * (waves.std(axis=1) / added.std(axis=1))[:, None]
     else:
         added = add_noise(waves, fs=fs, kind=noise, snr_db=snr_db, random_state=rng) - waves
-    return clean + added, clean, None if groups is None else groups[quiet]
+    return references + added, references, None if groups is None else groups[quiet]

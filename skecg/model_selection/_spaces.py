@@ -9,9 +9,10 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
-from sklearn.frozen import FrozenEstimator
 
 from .._base.parameters import Integer, Space, Span, check_values
+from .._base.steps import space_of
+from ..priors._gmm import GMMPatchPrior
 
 
 def declared_space(estimator: Any) -> Space:
@@ -20,9 +21,9 @@ def declared_space(estimator: Any) -> Space:
     return {
         prefix + name: span
         for prefix, part in ({"": estimator} | nested).items()
-        # A prior that is fitted already, or frozen, would ignore its parameters.
-        if not isinstance(part, FrozenEstimator) and not hasattr(part, "means_")
-        for name, span in getattr(part, "_space", {}).items()
+        # A prior that is fitted already is not refitted unless the user asks for it.
+        if not (isinstance(part, GMMPatchPrior) and "n_features_in_" in vars(part))
+        for name, span in space_of(part).items()
     }
 
 

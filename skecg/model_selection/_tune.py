@@ -1,29 +1,27 @@
 """Tuning with Optuna."""
 
-import os
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import joblib
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 from sklearn.utils import _safe_indexing
 
+from .._base.fingerprint import fingerprint
 from .._base.parameters import COUNT, SEED, Seed, check_values, make_rng
-from ..filters._baseline import BaselineRemover
 from ._blind import SureScorer, WaveScorer, noisy_copies
-from ._spaces import search_space
-
-_Space = Mapping[str, BaseDistribution]
+from ._candidates import Candidate, Space, find_candidates, rate_of
+from ._study import open_study
 
 
 @dataclass(frozen=True)
@@ -38,83 +36,6 @@ class TuneResult:
     """Its mean score over the folds."""
     study_: optuna.Study
     """The Optuna study, with every trial."""
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    """One method, and its parameters under names that are its own within the study."""
-
-    estimator: Any
-    space: _Space
-    prefix: str
-
-    def suggest(self, trial: optuna.trial.BaseTrial) -> dict[str, Any]:
-        values: dict[str, Any] = {}
-        for name, span in self.space.items():
-            bounds: Any = span
-            if isinstance(span, CategoricalDistribution):
-                values[name] = trial.suggest_categorical(self.prefix + name, span.choices)
-            else:
-                draw: Any = (
-                    trial.suggest_int if isinstance(span, IntDistribution) else trial.suggest_float
-                )
-                values[name] = draw(
-                    self.prefix + name, bounds.low, bounds.high, step=bounds.step, log=bounds.log
-                )
-        return values
-
-    def start(self) -> dict[str, Any]:
-        """Return the given values that lie within the space."""
-        given, values = self.estimator.get_params(), {}
-        for name, span in self.space.items():
-            bounds: Any = span
-            if isinstance(span, CategoricalDistribution):
-                inside = given[name] in span.choices
-            else:
-                inside = (
-                    isinstance(given[name], int | float)
-                    and bounds.low <= given[name] <= bounds.high
-                )
-            if inside:
-                values[self.prefix + name] = given[name]
-        return values
-
-
-def _candidates(estimator: Any, space: _Space | None, blind: bool) -> dict[str, _Candidate]:
-    estimators = list(estimator) if isinstance(estimator, list | tuple) else [estimator]
-    found = {}
-    for number, one in enumerate(estimators):
-        parts = {"": one} | {f"{name}__": part for name, part in one.get_params().items()}
-        ranges = (
-            search_space(one)
-            if space is None
-            else {k: v for k, v in space.items() if f"{k}__" in parts}
-        )
-        if blind and space is None:  # the scores without a reference do not see the baseline
-            removers = tuple(
-                prefix + "cutoff"
-                for prefix, part in parts.items()
-                if isinstance(part, BaselineRemover)
-            )
-            ranges = {name: span for name, span in ranges.items() if name not in removers}
-        label = f"{number}-{type(one[-1] if hasattr(one, 'steps') else one).__name__}"
-        found[label] = _Candidate(one, ranges, f"{label}__" if len(estimators) > 1 else "")
-    unknown = set(space or ()) - {name for candidate in found.values() for name in candidate.space}
-    if unknown:
-        raise ValueError(
-            f"space names {sorted(unknown)}, which no estimator has. See get_params()."
-        )
-    if len(found) < 2 and not any(candidate.space for candidate in found.values()):
-        raise ValueError(f"{estimator!r} has nothing to tune. Pass space=, or a list of methods.")
-    return found
-
-
-def _rate_of(candidates: Mapping[str, _Candidate]) -> float:
-    parameters = (item for c in candidates.values() for item in c.estimator.get_params().items())
-    rates = {value for name, value in parameters if name.split("__")[-1] == "fs"}
-    if len(rates) != 1:
-        raise ValueError(f"Without a reference, all steps need one fs; found {sorted(rates)}.")
-    return float(rates.pop())
 
 
 def _folds(cv: Any, X: Any, y: Any, groups: Any, classifies: bool) -> list[tuple[Any, Any]]:
@@ -142,27 +63,36 @@ def _quiet() -> Iterator[None]:
         optuna.logging.set_verbosity(level)
 
 
-def _open_study(storage: Any, name: str, task: str, seed: int) -> optuna.Study:
-    if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
-        storage = JournalStorage(JournalFileBackend(os.fspath(storage)))
-    study = optuna.create_study(
-        storage=storage,
-        study_name=name,
-        direction="maximize",
-        pruner=optuna.pruners.MedianPruner(n_startup_trials=5),
-        load_if_exists=True,
-    )
-    if study.user_attrs.get("task", task) != task:
+def _first_release_task(candidates: Mapping[str, Candidate], *task: Any) -> str | None:
+    """Return the name under which the first release stored this study."""
+    parameters = (item for c in candidates.values() for item in c.estimator.get_params().items())
+    if any(name.endswith("weights") and str(value) == "pretrained" for name, value in parameters):
+        return None  # that was another network then
+    described = [(repr(c.estimator), repr(c.space)) for c in candidates.values()]
+    return str(joblib.hash((described, *task)))
+
+
+def _enqueue_given(study: optuna.Study, candidates: Mapping[str, Candidate]) -> None:
+    """Have each estimator's own parameters scored, also if an earlier try was interrupted."""
+    settled = study.get_trials(states=[TrialState.COMPLETE, TrialState.WAITING])
+    scored = {trial.user_attrs.get("given") for trial in settled}
+    for name, candidate in candidates.items():
+        if name not in scored:
+            start = candidate.start() | ({"method": name} if candidate.prefix else {})
+            study.enqueue_trial(start, user_attrs={"given": name})
+
+
+def _report_failures(study: optuna.Study, errors: list[Exception]) -> None:
+    is_scored = bool(study.get_trials(states=[TrialState.COMPLETE]))
+    if errors and not is_scored:
+        raise errors[0]
+    if not is_scored:
         raise ValueError(
-            f"The study {name!r} in this storage has other data, folds or estimators, so its "
-            "scores do not compare. Pass another study_name."
+            "Every trial scored NaN. Use a scorer of skecg.metrics for denoisers, and check that "
+            "X is not flat or all NaN."
         )
-    study.set_user_attr("task", task)
-    # A resumed study must not draw its first trials again.
-    study.sampler = optuna.samplers.TPESampler(
-        seed=(seed + len(study.trials)) % 2**32, n_startup_trials=8
-    )
-    return study
+    if errors:
+        warnings.warn(f"{len(errors)} trials failed, the first with {errors[0]!r}.", stacklevel=3)
 
 
 def tune(
@@ -175,7 +105,7 @@ def tune(
     scoring: Any = None,
     random_state: Seed = None,
     cv: Any = 4,
-    space: _Space | None = None,
+    space: Space | None = None,
     noise: str | None = None,
     storage: Any = None,
     study_name: str = "skecg",
@@ -183,7 +113,8 @@ def tune(
 ) -> TuneResult:
     """Search an estimator's parameters with Optuna, with or without a clean reference.
 
-    The first trial keeps the given parameters. Poor trials are pruned between folds.
+    The first trial keeps the given parameters. Poor trials are pruned between folds, and one
+    that raises an error fails alone, with a warning.
 
     Parameters
     ----------
@@ -239,7 +170,7 @@ def tune(
             "X is one recording, which folds would split along time. Cut it into signals with "
             "skecg.datasets.split_windows."
         )
-    candidates = _candidates(estimator, space, blind=y is None)
+    candidates = find_candidates(estimator, space, blind=y is None)
     first = next(iter(candidates.values())).estimator
     signals, targets, groups = X, y, None if groups is None else np.asarray(groups)
     if noise is not None and scoring != "added_noise":
@@ -247,9 +178,9 @@ def tune(
     if y is not None or callable(scoring):
         scorer = check_scoring(first, scoring)
     elif scoring in (None, "sure"):
-        scorer = SureScorer(_rate_of(candidates))
+        scorer = SureScorer(rate_of(candidates))
     elif scoring == "added_noise":
-        scorer = WaveScorer(_rate_of(candidates))
+        scorer = WaveScorer(rate_of(candidates))
         # Not from random_state: workers that share a study must score on the same signals.
         signals, targets, groups = noisy_copies(X, groups, scorer.fs, noise, make_rng(0))
     else:
@@ -267,35 +198,40 @@ def tune(
     def part(values: Any, indices: Any) -> Any:
         return None if values is None else _safe_indexing(values, indices)
 
-    def objective(trial: optuna.Trial) -> float:
-        model, scores = choose(trial)[0], []
+    def cross_validate(trial: optuna.Trial) -> float:
+        model, _ = choose(trial)
+        scores = []
         for step, (train, test) in enumerate(folds):
             # The final fit has no reference if the user has none, so neither has this one.
             fitted = clone(model).fit(part(signals, train), part(y, train))
             scores.append(scorer(fitted, part(signals, test), part(targets, test)))
             trial.report(float(np.mean(scores)), step)
-            if step < len(folds) - 1 and trial.should_prune():
+            if step < len(folds) - 1 and "given" not in trial.user_attrs and trial.should_prune():
                 raise optuna.TrialPruned
         return float(np.mean(scores))
 
-    described = [(repr(c.estimator), repr(c.space)) for c in candidates.values()]
-    recipe = (described, X, y, folds, getattr(scoring, "__name__", str(scoring)), noise)
+    errors: list[Exception] = []
+
+    def objective(trial: optuna.Trial) -> float:
+        try:
+            return cross_validate(trial)
+        except optuna.TrialPruned:
+            raise
+        except Exception as error:
+            errors.append(error)
+            return np.nan  # which fails the trial
+
+    searched = [(c.estimator, repr(c.space)) for c in candidates.values()]
+    content = "" if storage is None else fingerprint([searched, X, y, folds, scoring, noise])
+    scorer_name = getattr(scoring, "__name__", str(scoring))
+    former = partial(_first_release_task, candidates, X, y, folds, scorer_name, noise)
     with _quiet():
-        seed = int(make_rng(random_state).integers(2**32))
-        study = _open_study(
-            storage, study_name, "" if storage is None else joblib.hash(recipe), seed
+        study = open_study(
+            storage, study_name, content, former, int(make_rng(random_state).integers(2**32))
         )
-        for name, candidate in candidates.items() if not study.trials else ():
-            study.enqueue_trial(candidate.start() | ({"method": name} if candidate.prefix else {}))
-        study.optimize(
-            objective,
-            n_trials,
-            show_progress_bar=sys.stderr.isatty() if progress is None else progress,
-        )
-    if not study.get_trials(states=[TrialState.COMPLETE]):
-        raise ValueError(
-            "Every trial scored NaN. Use a scorer of skecg.metrics for denoisers, and check that "
-            "X is not flat or all NaN."
-        )
+        _enqueue_given(study, candidates)
+        shows_progress = sys.stderr.isatty() if progress is None else progress
+        study.optimize(objective, n_trials, show_progress_bar=shows_progress)
+    _report_failures(study, errors)
     best, parameters = choose(optuna.trial.FixedTrial(study.best_params))
     return TuneResult(best.fit(X, y), parameters, study.best_value, study)

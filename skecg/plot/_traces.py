@@ -171,7 +171,7 @@ def spectrum(x: Any, *, fs: float, ax: Axes | None = None, **line: Any) -> Axes:
     >>> skecg.plot.spectrum(skecg.datasets.make_ecg(fs=360), fs=360).get_xlabel()
     'Frequency (Hz)'
     """
-    x = centered(_one_signal(x), fs)[0]
+    x = centered(_one_signal(x), fs).signal
     frequencies, power = signal.welch(x, fs, nperseg=min(x.size, round(4 * fs)))
     ax = _axes(ax, (7, 3.5))
     level = 10 * np.log10(power + 1e-12 * power.max() + 1e-300)

@@ -10,8 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.denoiser import noise_along
 from .._base.docstrings import shared_parameters
 from .._base.estimator import SignalEstimator
-from .._base.parameters import BOOLEAN, COUNT, NONE, Integer, Real, Span, check_parameters
+from .._base.parameters import BOOLEAN, COUNT, NONE, Integer, Real, Span
 from .._base.signals import Signals
+from .._base.steps import Traits
 from .._dsp.gaps import centered
 from .._dsp.resampling import resample
 from .._files import PathLike, load_model, save_model
@@ -79,6 +80,7 @@ class GMMPatchPrior(SignalEstimator):
         "n_steps": Integer(at_least=0),
     }
     _space = {"n_components": Span(4, 48), "patch_duration": Span(0.08, 0.3)}
+    _cloned_from: "GMMPatchPrior | None" = None  # see `UsesPrior.set_params`
 
     def __init__(
         self,
@@ -111,6 +113,21 @@ class GMMPatchPrior(SignalEstimator):
     def _needs_fit(self) -> bool:
         return True
 
+    def _traits(self) -> Traits:
+        return Traits(self.fs)
+
+    def __sklearn_clone__(self) -> Self:
+        copy: Self = super().__sklearn_clone__()
+        if fitted := self if "_mixture" in vars(self) else self._cloned_from:
+            copy._cloned_from = fitted
+        return copy
+
+    def set_params(self, **parameters: Any) -> Self:
+        """Set parameters, as any scikit-learn estimator does; they take effect in `fit`."""
+        if parameters:
+            self.__dict__.pop("_cloned_from", None)
+        return super().set_params(**parameters)
+
     def _patches(self, raw: Array, fs: float, size: int, stride: int) -> tuple[Array, Array]:
         """Return one excerpt's patches, away from gaps and flat parts, and their variances."""
         x, _, missing = centered(raw, self.fs)
@@ -128,6 +145,7 @@ class GMMPatchPrior(SignalEstimator):
         return patches[usable].astype(np.float32), variances[usable]
 
     def _learn(self, signals: Signals, y: Any) -> None:
+        self.__dict__.pop("_cloned_from", None)
         fs = self.fs if self.fs <= _HIGHEST_FITTING_RATE else 360.0
         size = max(4, round(self.patch_duration * fs))
         rows = signals.rows
@@ -154,13 +172,6 @@ class GMMPatchPrior(SignalEstimator):
             self.n_steps,
         )
         self._mixture_fs = float(fs)
-
-    def _fit_signals(self, signals: Signals) -> Self:
-        """Fit on signals that another estimator has validated."""
-        check_parameters(self)
-        self._learn(signals, None)
-        self.n_features_in_ = signals.blocks[0].shape[-1]
-        return self
 
     @property
     def weights_(self) -> Array:

@@ -1,16 +1,21 @@
 """The ``prior`` parameter that `GMMDenoiser` and `PnPDecoder` share."""
 
 import os
-from functools import cache
-from typing import Any, Self
+from collections.abc import Callable
+from copy import copy
+from functools import cache, partial
+from typing import Any, NamedTuple, Self
 
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.estimator import SignalEstimator
+from .._base.estimator import SignalEstimator, fit_signals
 from .._base.parameters import Instance
-from .._models.registry import PRIORS
+from .._base.signals import Signals
+from .._files import PathLike, save_model
+from .._models.registry import PRIORS, pinned_name
+from ..solvers.patches.mixture import Mixture
 from ._gmm import GMMPatchPrior
 
 PRIOR = Instance(
@@ -18,6 +23,13 @@ PRIOR = Instance(
 )
 
 shipped_prior = cache(GMMPatchPrior.load)
+
+
+class PriorAtRate(NamedTuple):
+    """A prior as solvers take it."""
+
+    mixture: Mixture
+    scale_of: Callable[..., float]  # what to divide a signal by before it meets the mixture
 
 
 class UsesPrior(SignalEstimator):
@@ -28,7 +40,7 @@ class UsesPrior(SignalEstimator):
 
     def _needs_fit(self) -> bool:
         if isinstance(self.prior, GMMPatchPrior):
-            return not hasattr(self.prior, "n_features_in_")
+            return "n_features_in_" not in vars(self.prior)
         return self.prior is None or (isinstance(self.prior, str) and self.prior == "paper")
 
     def _given_prior(self) -> GMMPatchPrior:
@@ -36,23 +48,46 @@ class UsesPrior(SignalEstimator):
         if isinstance(prior, GMMPatchPrior):
             check_is_fitted(prior)
             return prior
-        is_shipped = prior in ("pretrained", *PRIORS)
-        return shipped_prior(prior) if is_shipped else GMMPatchPrior.load(prior)
+        pinned = pinned_name(prior, PRIORS)
+        return shipped_prior(pinned) if pinned else GMMPatchPrior.load(prior)
 
-    def _unfitted_prior(self) -> GMMPatchPrior:
+    def _fit_prior(self, signals: Signals, **settings: Any) -> None:
         if isinstance(self.prior, GMMPatchPrior):
-            prior: GMMPatchPrior = clone(self.prior).set_params(fs=self.fs)
-            return prior
-        return (GMMPatchPrior if self.prior is None else GMMPatchPrior.from_paper)(fs=self.fs)
+            prior = clone(self.prior)
+        else:
+            prior = (GMMPatchPrior if self.prior is None else GMMPatchPrior.from_paper)(fs=self.fs)
+        fit_signals(prior.set_params(fs=self.fs, **settings), signals)
+        self.prior_: GMMPatchPrior = prior
 
     def _current_prior(self) -> GMMPatchPrior:
-        if not self._needs_fit() and not isinstance(self.prior, os.PathLike | str):
-            return self._given_prior()
-        return self.prior_ if hasattr(self, "prior_") else self._given_prior()
+        is_read_once = isinstance(self.prior, os.PathLike | str) and "prior_" in vars(self)
+        return self.prior_ if self._needs_fit() or is_read_once else self._given_prior()
+
+    def _prior_at_rate(self) -> PriorAtRate:
+        prior = self._current_prior()
+        return PriorAtRate(prior._at_rate(self.fs), partial(prior._scale, fs=self.fs))
+
+    def _save_prior(self, path: PathLike, more: dict[str, Any]) -> None:
+        header, arrays = self._current_prior()._stored()
+        save_model(path, "GMMPatchPrior", header | more, arrays)
+
+    def set_params(self, **parameters: Any) -> Self:
+        """Set parameters. One of the prior's own, such as ``prior__rank``, makes `fit` refit it.
+
+        The prior that was passed is never changed.
+        """
+        prior = parameters.get("prior", self.prior)
+        if isinstance(prior, GMMPatchPrior):
+            if any(name.startswith("prior__") for name in parameters):
+                parameters["prior"] = clone(prior)
+            elif "prior" in parameters and prior._cloned_from:
+                # A search clones the values of its grid, which would refit them all alike.
+                parameters["prior"] = copy(prior._cloned_from)
+        return super().set_params(**parameters)
 
     def __sklearn_clone__(self) -> Self:
         # A search would otherwise forget a fitted prior, and silently fit another.
-        copy: Self = super().__sklearn_clone__()
-        if not self._needs_fit():
-            copy.prior = self.prior
-        return copy
+        twin: Self = super().__sklearn_clone__()
+        if isinstance(self.prior, GMMPatchPrior) and not self._needs_fit():
+            twin.prior = copy(self.prior)
+        return twin

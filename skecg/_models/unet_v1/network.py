@@ -5,17 +5,12 @@ It has no biases, and its gates and attention see only normalised features. So i
 homogeneous, f(a*y) = a*f(y) for a > 0: units do not matter and a flat line stays flat.
 """
 
-from collections.abc import Mapping
-from typing import TypeAlias
-
 import numpy as np
 
 from ..._dsp.filters import highpass
 from ..._typing import Array
+from ..network import FS, Weights
 
-Weights: TypeAlias = Mapping[str, Array]
-
-FS = 360.0
 PATCH = 4  # samples in each position of the top level
 WIDTHS = (32, 48, 64, 96, 96)  # channels at 1/4, 1/8 ... 1/64 of the rate
 MULTIPLE = PATCH * 2 ** (len(WIDTHS) - 1)
@@ -34,14 +29,6 @@ def input_bands(y: Array) -> Array:
     """
     upper = highpass(y, FS)
     return np.stack([upper, highpass(y, FS, 0.25) - upper], axis=-1)
-
-
-def prepare(weights: Weights) -> dict[str, Array]:
-    """Lay the weights out for `forward`: in float32, with the outputs varying fastest."""
-    return {
-        name: np.asfortranarray(values.reshape(len(values), -1), np.float32).T
-        for name, values in weights.items()
-    }
 
 
 def _convolve(x: Array, matrix: Array) -> Array:
@@ -82,7 +69,7 @@ def _attend(x: Array, weights: Weights, name: str) -> Array:
 
 
 def forward(bands: Array, weights: Weights) -> Array:
-    """Map bands of shape (k * MULTIPLE, 2) to the ECG, with weights from `prepare`."""
+    """Map bands of shape (k * MULTIPLE, 2) to the ECG, with `Network.matrices`."""
     x = _convolve(bands.reshape(-1, 2 * PATCH), weights["first"])
     skipped = []
     for index, layer in enumerate(LAYERS):

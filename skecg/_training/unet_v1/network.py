@@ -1,4 +1,4 @@
-"""Train the shipped network: ``python -m skecg._training.network DATA FOLDER``.
+"""Train the first network: ``python -m skecg._training.unet_v1.network DATA FOLDER``.
 
 Every batch is seeded by its step, so a run that is stopped and started again with the same
 arguments continues from its checkpoint in FOLDER as if it had not been stopped.
@@ -14,8 +14,10 @@ import wfdb
 
 from ..._dsp.filters import highpass
 from ..._files import load_model, save_model, staged
+from ..._models.training_torch import Trainer, scheduled_rate
 from ..._models.unet_v1 import network as _unet
-from ..._models.unet_v1.network_torch import Trainer, initial_weights, scheduled_rate
+from ..._models.unet_v1.model import UNetV1
+from ..._models.unet_v1.network_torch import decibel_loss, initial_weights
 from ..._typing import Array
 from ...datasets._splits import FIRST_TEST_NOISE_SAMPLE, VALIDATION
 from ..corpus import CREDIT, FIRST_VALIDATION_NOISE_SAMPLE, load_noise, load_patients
@@ -68,7 +70,7 @@ def validation_cases(data: Path) -> dict[str, tuple[Array, Array]]:
 
 def validate(weights: _unet.Weights, cases: dict[str, tuple[Array, Array]]) -> dict[str, float]:
     """Return the mean output SNR in dB for each kind of noise."""
-    scores, weights = {}, _unet.prepare(weights)
+    scores, weights = {}, UNetV1(weights).matrices
     for name, (noisy, clean) in cases.items():
         output = np.array(
             [_unet.forward(bands.astype("f"), weights) for bands in _unet.input_bands(noisy)]
@@ -87,7 +89,8 @@ def train(data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float) -
         state = torch.load(checkpoint, weights_only=True)
         weights = {name: tensor.numpy() for name, tensor in state["weights"].items()}
         trainer = Trainer(weights)
-        trainer.restore(state["optimizers"])
+        for optimizer, stored in zip(trainer.optimizers, state["optimizers"], strict=True):
+            optimizer.load_state_dict(stored)
     else:
         state = {"step": 0, "best": -np.inf}
         weights = initial_weights(np.random.default_rng(seed))
@@ -102,7 +105,7 @@ def train(data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float) -
         noisy, target, emphasis = draw_batch(
             examples, noise, shape, np.random.default_rng([seed, step]), stage
         )
-        trainer.step(noisy, target, rate, emphasis)
+        trainer.descend(decibel_loss(trainer, noisy, target, emphasis), rate)
         if step % 1000 and step < last:
             continue
         weights = trainer.weights()
@@ -115,7 +118,8 @@ def train(data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float) -
             header = {"credit": CREDIT, "seed": seed, "steps": step, "validation_snr_db": scores}
             halves = {name: values.astype(np.float16) for name, values in weights.items()}
             save_model(folder / "best.npz", "NeuralDenoiser", header, halves)
-        state["step"], state["optimizers"] = step, trainer.optimizer_state()
+        state["step"] = step
+        state["optimizers"] = [optimizer.state_dict() for optimizer in trainer.optimizers]
         state["weights"] = {name: torch.tensor(values) for name, values in weights.items()}
         with staged(checkpoint) as temporary:
             torch.save(state, temporary)

@@ -7,6 +7,7 @@ again with the same arguments continues from its checkpoint in FOLDER.
 import argparse
 import time
 from pathlib import Path
+from typing import Any
 
 import joblib
 import numpy as np
@@ -96,7 +97,7 @@ def train(
         folder / "checkpoint.pt",
     )
     start = {name: torch.tensor(values) for name, values in _starting_weights(seed).items()}
-    state = {"step": 0, "weights": start, "mean": start, "optimizers": []}
+    state: dict[str, Any] = {"step": 0, "weights": start, "mean": start, "optimizers": []}
     if checkpoint.exists():
         state = torch.load(checkpoint, weights_only=True)
     weights = {name: tensor.numpy() for name, tensor in state["weights"].items()}

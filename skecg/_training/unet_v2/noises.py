@@ -76,9 +76,9 @@ def motion(n_times: int, rng: Generator) -> Array:
         times = np.cumsum(
             interval * rng.normal(1, 0.06 * rng.random(), int(n_times / interval) + 2)
         )
-        times = (times - interval * rng.random()).astype(int)
-        times = times[(times >= 0) & (times < n_times)]
-        impulses[times] = np.exp(rng.normal(0, 0.5 * rng.random(), times.size))
+        starts = (times - interval * rng.random()).astype(int)
+        starts = starts[(starts >= 0) & (starts < n_times)]
+        impulses[starts] = np.exp(rng.normal(0, 0.5 * rng.random(), starts.size))
     else:
         count = 1 + rng.poisson(log_uniform(0.15, 6, rng) * n_times / FS)
         impulses[rng.integers(n_times, size=count)] = rng.standard_t(4, count)

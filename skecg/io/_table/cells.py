@@ -1,8 +1,9 @@
 """What a cell holds: a number, a time, nothing, or text."""
 
 import re
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -92,46 +93,64 @@ def to_numbers(cells: list[str], decimal: str) -> Array:
 @lru_cache(maxsize=64)
 def _date(text: str) -> datetime | None:
     """Return the day, unless its order of day and month is in doubt."""
-    first, second, third = map(int, re.split("[-/.]", text))
-    orders = {(first, second, third)} if first > 31 else {(third, second, first)}
-    if first <= 31 and "." not in text:
-        orders.add((third, first, second))
-    valid = [
-        order for order in orders if order[0] > 31 and 0 < order[1] <= 12 and 0 < order[2] <= 31
-    ]
-    return datetime(*valid[0]) if len(valid) == 1 else None
+    import pandas as pd
+
+    orders = ["%Y-%m-%d", "%d-%m-%Y"] + ["%m-%d-%Y"] * ("." not in text)
+    days = {pd.to_datetime(re.sub("[/.]", "-", text), format=o, errors="coerce") for o in orders}
+    days.discard(pd.NaT)
+    return days.pop().to_pydatetime() if len(days) == 1 else None
 
 
-def _time_of_day(match: re.Match[str]) -> float:
-    hours = int(match["hours"] or 0)
-    if match["half"]:
-        hours = hours % 12 + 12 * (match["half"].upper() == "PM")
-    return 3600 * hours + 60 * int(match["minutes"]) + float(match["seconds"].replace(",", "."))
+def _seconds_of_day(parts: Any) -> Array:
+    """Convert a table of `_CLOCK`'s groups. Hours and minutes may run on, as in a duration."""
+    import pandas as pd
+
+    hours = pd.to_numeric(parts["hours"].fillna("0"))
+    hours = hours.where(
+        parts["half"].isna(), hours % 12 + 12 * parts["half"].isin(["PM", "pm", "Pm"])
+    )
+    seconds = pd.to_numeric(parts["seconds"].str.replace(",", "."))
+    elapsed = pd.to_timedelta(hours, "h") + pd.to_timedelta(pd.to_numeric(parts["minutes"]), "min")
+    return np.asarray(elapsed.dt.total_seconds() + seconds, float)
+
+
+def _clock_parts(texts: list[str]) -> Any:
+    import pandas as pd
+
+    return (
+        pd.Series(texts, dtype=object)
+        .str.extract(f"^(?:{_CLOCK.pattern})$", flags=re.I)
+        .astype(object)
+    )
 
 
 def to_seconds(cells: list[str]) -> Array:
     """Convert a column of clock times to seconds since some midnight."""
-    seconds = np.full(len(cells), np.nan)
-    for index, cell in enumerate(cells):
-        if match := _CLOCK.fullmatch(tidy(cell)):
-            seconds[index] = _time_of_day(match)
-            date = _date(match["date"]) if match["date"] else None
-            if date and re.match(
-                r"\d{4}", match["date"]
-            ):  # other orders are not certain on all days
-                seconds[index] += (date.toordinal() - 719_163) * DAY
-            if zone := re.fullmatch(r"([-+])(\d\d):?(\d\d)", match["zone"] or ""):
-                seconds[index] -= int(zone[1] + "1") * (3600 * int(zone[2]) + 60 * int(zone[3]))
-        elif kind_of(tidy(cell)) != "missing":
-            raise ValueError(cell)
-    return seconds
+    import pandas as pd
+
+    parts = _clock_parts([tidy(cell) for cell in cells])
+    for index in np.flatnonzero(parts["minutes"].isna()):
+        if kind_of(tidy(cells[index])) != "missing":
+            raise ValueError(cells[index])
+
+    def midnight(date: str, zone: str) -> float:
+        # Only a year in front makes the order of day and month certain on all days.
+        day = _date(date) if re.match(r"\d{4}", date) else None
+        return float(pd.Timestamp(f"{day or '1970-01-01 00:00'} {zone.upper()}").timestamp())
+
+    days = list(zip(parts["date"].fillna(""), parts["zone"].fillna(""), strict=True))
+    midnights = {day: midnight(*day) for day in set(days)}
+    return _seconds_of_day(parts) + [midnights[day] for day in days]
 
 
 def moment_in(text: str) -> datetime | time | None:
     """Return the date and time in some text; only the time, if the date is in doubt."""
     match = _CLOCK.search(text)
-    if not (match and match["date"] and match["hours"]) or _time_of_day(match) >= DAY:
+    if not (match and match["date"] and match["hours"]):
         return None
-    seconds, date = _time_of_day(match), _date(match["date"])
-    clock = (datetime.min + np.timedelta64(round(seconds * 1e6), "us").item()).time()
-    return datetime.combine(date, clock) if date else clock
+    (seconds,) = _seconds_of_day(_clock_parts([match[0]]))
+    if seconds >= DAY:
+        return None
+    date = _date(match["date"])
+    moment = (date or datetime.min) + timedelta(seconds=seconds)
+    return moment if date else moment.time()

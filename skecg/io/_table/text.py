@@ -1,6 +1,5 @@
 """From bytes to lines, and from lines to cells."""
 
-import codecs
 import csv
 import re
 import unicodedata
@@ -8,39 +7,22 @@ from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 
 from .._source import FormatError
+from .._text import encoding_of
 
 MAX_LINE = 2**25  # characters: an hour or more as one row of values
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-
-
-def _encoding(head: bytes) -> str:
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if zeros.count(0) > 0.9 * len(zeros) > 0:
-            return name
-    if b"\0" in head or head.startswith((b"PK\3\4", b"%PDF", b"\x1f\x8b")):
-        raise FormatError(
-            "it is not text. skecg reads WFDB (.hea), EDF, NumPy files and text tables; "
-            "unpack an archive, and save a spreadsheet as CSV."
-        )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+_NOT_TEXT = (b"PK\3\4", b"%PDF", b"\x1f\x8b")  # zip (and so Excel), PDF and gzip
 
 
 def read_lines(path: Path) -> Generator[str, None, None]:
     """Yield each line without its ending, whatever the encoding."""
     with path.open("rb") as raw:
-        encoding = _encoding(raw.read(2**16))
+        head = raw.read(2**16)
+    encoding = encoding_of(head)
+    if head.startswith(_NOT_TEXT) or "\0" in head.decode(encoding, "replace"):
+        raise FormatError(
+            "it is not text. skecg reads WFDB (.hea), EDF, NumPy files and text tables; "
+            "unpack an archive, and save a spreadsheet as CSV."
+        )
     with path.open(encoding=encoding, errors="replace") as file:
         while line := file.readline(MAX_LINE + 1):
             if len(line) > MAX_LINE:

@@ -1,6 +1,7 @@
 """Non-local Bayes: each window is denoised under a Gaussian fitted to the windows like it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +15,7 @@ from .mixture import overlap_add
 _SEARCH_FS = 90.0
 _CONTEXT_SECONDS = 1.1
 _REACH_SECONDS = 30.0
+_REFRACTORY_SECONDS = 0.2  # a nearer match is the same beat
 _BATCH = 64
 
 
@@ -51,8 +53,17 @@ class Groups:
     size: int
 
 
-def find_groups(pilot: Array, fs: float, window: float, overlap: int, n_similar: int) -> Groups:
+class Grouping(NamedTuple):
+    """How windows are grouped."""
+
+    window: float  # seconds
+    overlap: int  # windows that cover each sample
+    n_similar: int
+
+
+def find_groups(pilot: Array, fs: float, grouping: Grouping) -> Groups:
     """Match windows by their surroundings in a decimated pilot; each beat counts once."""
+    window, overlap, n_similar = grouping
     size = max(4, round(window * fs))
     factor = max(1, round(fs / _SEARCH_FS))
     hop = factor * max(1, round(size / overlap / factor))
@@ -75,7 +86,7 @@ def find_groups(pilot: Array, fs: float, window: float, overlap: int, n_similar:
         rows, out = own[start : start + _BATCH], found[start : start + _BATCH]
         low = int(np.clip(rows.mean() - reach, first, max(first, last - 2 * reach)))
         span = slice(low, min(low + 2 * reach, last))
-        apart = round(0.2 * fs / factor)
+        apart = round(_REFRACTORY_SECONDS * fs / factor)
         _nearest(contexts[rows] @ contexts[span].T, energies[span], rows - low, apart, out)
         out[out >= 0] += low
     starts = np.column_stack([own * factor, np.where(found < 0, -1, np.round(found * factor))])

@@ -7,7 +7,7 @@ import numpy as np
 from ..._dsp.jit import kernel
 from ..._typing import Array
 from ..patches.mixture import Mixture, denoise, responsibilities, signed_amplitude
-from ..patches.nonlocal_bayes import find_groups, nonlocal_bayes
+from ..patches.nonlocal_bayes import Grouping, find_groups, nonlocal_bayes
 from .operator import Data
 
 Scale = Callable[[Array], float]  # what to divide a signal by before it meets the mixture
@@ -15,18 +15,40 @@ Scale = Callable[[Array], float]  # what to divide a signal by before it meets t
 _FREE_STEPS = 10  # of the paper's iteration, before the responsibilities are frozen
 _RELAXATION = 1.6
 _DUAL_MEMORY = 0.9  # the scaled dual belongs to the last noise level, which was higher
+_RESCALE_EVERY = 6  # steps
+_GOLDEN_SHIFT = 0.618  # of a stride in each step, so that the grid never repeats
+_LIKELIEST_COMPONENTS = 2  # that denoise each patch
+
+# Noise levels that the denoisers assume, tuned on the validation patients. Each is the hypotenuse
+# of a share of the ECG's size, at a ratio of 0.75, and a share of the measurements' noise.
+_FIRST_LEVEL = 0.8
+_MIXTURE_LEVEL, _MIXTURE_NOISE = 0.07, 0.7
+_BEAT_LEVEL, _BEAT_NOISE = 0.027, 0.55
+_BEAT_LEVEL_POWER, _MOST_SPARSITY = 1.6, 3.0  # how the beats' level grows with the ratio
+_FIRST_BEAT_LEVEL = 2.2  # times the last
+_PAPER_LEVEL = 0.025  # over the share of the samples that is measured
+
+_BEAT_GROUPING = Grouping(window=0.355, overlap=3, n_similar=40)
+_BEAT_STEPS = 4
+_GENERIC_SHARE = 0.2  # of the mixture's estimate in the result: its errors differ from the beats'
 
 
 def _anneal(data: Data, mixture: Mixture, scale_of: Scale, levels: Array) -> tuple[Array, float]:
     """Run ADMM through noise levels in units of the ECG's size; return the signal and that size."""
     x = data.linear_estimate()
-    dual, stride = np.zeros(x.size), max(1, mixture.patch_size // 4)
+    dual = np.zeros(x.size)
+    stride = max(1, mixture.patch_size // 4)
     for step, level in enumerate(levels):
-        if step % 6 == 0:  # the linear estimate is too low, and may not show the polarity
+        if (
+            step % _RESCALE_EVERY == 0
+        ):  # the linear estimate is too low, and may not show the polarity
             scale, size = scale_of(x), abs(signed_amplitude(x, data.fs))
         # Moving the grid keeps the errors from lining up with it.
-        noisy, shift = x + dual, int(step * 0.618 % 1 * stride)
-        z = scale * denoise(noisy / scale, level * size / abs(scale), mixture, stride, shift, 2)
+        shift = int(step * _GOLDEN_SHIFT % 1 * stride)
+        sigma = level * size / abs(scale)
+        z = scale * denoise(
+            (x + dual) / scale, sigma, mixture, stride, shift, _LIKELIEST_COMPONENTS
+        )
         relaxed = x + _RELAXATION * (z - x)
         x = data.fit(relaxed - dual, level * size)
         dual = _DUAL_MEMORY * (dual + x - relaxed)
@@ -39,24 +61,28 @@ def annealed_admm(
     """Alternate between denoiser and data while the assumed noise level falls."""
     sparsity = data.operator.block_size / len(data.rows) / 4  # one at a ratio of 0.75
     noise = float(np.median(data.noise)) * np.sqrt(4 * sparsity)
-    last = alpha * np.hypot(0.07 * sparsity**0.5, 0.7 * noise / data.size)
-    z, size = _anneal(data, mixture, scale_of, np.geomspace(max(0.8, last), last, n_steps))
+    last = alpha * np.hypot(_MIXTURE_LEVEL * sparsity**0.5, _MIXTURE_NOISE * noise / data.size)
+    z, size = _anneal(data, mixture, scale_of, np.geomspace(max(_FIRST_LEVEL, last), last, n_steps))
     sigma = last * size
     if not own_beats:
         return data.fit(z, sigma / 4)
     # Each beat was measured through different rows, so similar beats complete each other.
-    last = alpha * np.hypot(0.027 * size * min(sparsity, 3) ** 1.6, 0.55 * noise)
-    x, dual, generic = data.fit(z, sigma), np.zeros(z.size), z
-    n_beat_steps = round(4 * np.clip(sparsity, 1, 2))  # fewer rows pass less on in each step
-    levels = np.geomspace(max(2.2 * last - noise / 2, last), last, n_beat_steps)
+    growth = min(sparsity, _MOST_SPARSITY) ** _BEAT_LEVEL_POWER
+    last = alpha * np.hypot(_BEAT_LEVEL * size * growth, _BEAT_NOISE * noise)
+    generic = z
+    x = data.fit(z, sigma)
+    dual = np.zeros(z.size)
+    # Fewer rows pass less on in each step.
+    n_beat_steps = round(_BEAT_STEPS * np.clip(sparsity, 1, 2))
+    levels = np.geomspace(max(_FIRST_BEAT_LEVEL * last - noise / 2, last), last, n_beat_steps)
     for step, sigma in enumerate(levels):
         pilot = data.fit(z, sigma / 4)
         if step % 2 == 0:
-            groups = find_groups(pilot, data.fs, 0.355, 3, 40)
+            groups = find_groups(pilot, data.fs, _BEAT_GROUPING)
         z = nonlocal_bayes(x + dual, pilot, sigma, groups)
         x = data.fit(z - dual, sigma)
         dual += x - z
-    return data.fit(0.8 * z + 0.2 * generic, sigma / 4)  # their errors differ
+    return data.fit(z + _GENERIC_SHARE * (generic - z), sigma / 4)
 
 
 @kernel
@@ -98,7 +124,7 @@ def frozen_pgd(data: Data, mixture: Mixture, scale_of: Scale, alpha: float, n_st
     scale, share = scale_of(x), len(rows) / rows.shape[1]
     sigma = (
         alpha
-        * np.hypot(0.025 / share * signed_amplitude(x, data.fs), data.noise.mean())
+        * np.hypot(_PAPER_LEVEL / share * signed_amplitude(x, data.fs), data.noise.mean())
         / abs(scale)
     )
     stride = max(1, mixture.patch_size // 30)

@@ -8,7 +8,11 @@ import numpy as np
 from scipy import sparse, special
 
 from ..._dsp.jit import kernel
+from ..._dsp.resampling import interpolate, resample
 from ..._typing import Array
+
+# Of the cut-off. The system's condition number grows with the fourth power of this.
+_MOST_SAMPLES_PER_PERIOD = 4000
 
 
 @kernel
@@ -119,6 +123,10 @@ def cutoff_weight(fs: float, cutoff: float, order: int) -> float:
 
 def lowpass(y: Array, fs: float, cutoff: float, order: int = 2) -> Array:
     """Filter with zero phase and no padding, by one banded solve."""
+    if fs > _MOST_SAMPLES_PER_PERIOD * cutoff:
+        slower = _MOST_SAMPLES_PER_PERIOD * cutoff
+        coarse = np.pad(resample(y, fs, slower), (0, 2 * order), mode="edge")
+        return interpolate(lowpass(coarse, slower, cutoff, order), 0, slower / fs, y.size)
     sums, differences = binomial_taps(order, 1), binomial_taps(order, -1)
     weight = cutoff_weight(fs, cutoff, order)
     bands = weight * gram_bands(sums, y.size) + gram_bands(differences, y.size)

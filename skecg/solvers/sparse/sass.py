@@ -23,7 +23,7 @@ def sass(
 ) -> tuple[Array, Array]:
     """Minimise ½‖H(y − x)‖² + Σ weights·|u| with u the differences of x of this order.
 
-    H = A⁻¹PᵀP is one minus `_banded.lowpass`. Returns u, and the denoised y − H(y − x).
+    H = A⁻¹PᵀP is one minus `banded.lowpass`. Returns u, and the denoised y − H(y − x).
     """
     n = y.size
     differences = _banded.convolution_matrix(_banded.binomial_taps(_FILTER_ORDER, -1), n)

@@ -1,0 +1,171 @@
+"""Cleaning one file from disk to disk, in memory that does not grow with its length."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .._base.history import describe, history_entry
+from .._base.parameters import SHARED, check_values
+from .._base.recording import Recording
+from .._base.signals import SHORTEST
+from .._files import PathLike
+from ..io._formats import FORMATS, check_destination, open_source, write_source
+from ..io._source import Source
+from ._disk import Workshop, protect
+from ._recipe import Recipe, apply
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """What was made of one file; see `clean_file` for an example."""
+
+    files: list[Path]
+    """What was written: the recording, then any picture and report."""
+    header: Recording
+    """The input's rate, leads and annotations, without its samples."""
+    seconds: float
+    """Its length."""
+    quality: list[dict[str, float]] | None = None
+    """For each lead of the input, the measures of `SignalQuality`; None if it was not judged."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input, and the files to make of it."""
+
+    source: Path
+    output: Path
+    plot: Path | None = None
+    report: Path | None = None
+
+    @property
+    def outputs(self) -> list[Path]:
+        """Return every file that is asked for."""
+        return [path for path in (self.output, self.plot, self.report) if path is not None]
+
+    def run(
+        self, recipe: Recipe, force: bool, n_jobs: int | None = 1, progress: bool = False
+    ) -> FileResult:
+        """Clean the recording, and write it and its pictures."""
+        check_destination(self.output)
+        with ExitStack() as cleanup:
+            source = cleanup.enter_context(open_source(self.source, **recipe.reading))
+            header = source.header
+            protect(self.outputs, source.files, force)
+            if source.n_times < SHORTEST:
+                raise ValueError(
+                    f"{self.source} has {source.n_times} samples, "
+                    f"and an ECG needs at least {SHORTEST}."
+                )
+            estimator = recipe.build(header.fs)
+            workshop = Workshop(self.output.parent, n_jobs, progress, cleanup)
+            is_judged = recipe.quality or self.report is not None
+            stream, fs, tallies = apply(estimator, source.stream, header.fs, is_judged, workshop)
+            history = [*header.history, history_entry(f"cleaned by {describe(estimator)}")]
+            cleaned = Source(
+                replace(header, fs=fs, history=history), stream.n_times, stream.read_all
+            )
+            if self.plot is not None:
+                from ._picture import save_picture  # Matplotlib loads slowly
+
+                save_picture(self.plot, source, cleaned)
+            if self.report is not None and tallies:
+                from ._report import write_report
+
+                write_report(self.report, self.source.name, source, cleaned, tallies)
+            write_source(self.output, cleaned)
+        quality = [tally.summary()._asdict() for tally in tallies] if tallies else None
+        return FileResult(self.outputs, header, source.n_times / header.fs, quality)
+
+
+def suffix_of(file_format: str | None) -> str | None:
+    """Return the suffix that a format's name stands for."""
+    suffix = file_format and "." + file_format.lower().lstrip(".").replace("wfdb", "hea")
+    if suffix and suffix not in FORMATS:
+        raise ValueError(
+            f"--format must be wfdb or one of {', '.join(FORMATS)}; got {file_format!r}."
+        )
+    return suffix or None
+
+
+def _beside(output: Path, wanted: bool | PathLike | None, suffix: str) -> Path | None:
+    return output.with_suffix(suffix) if wanted is True else Path(wanted) if wanted else None
+
+
+def clean_file(
+    source: PathLike,
+    output: PathLike,
+    estimator: Any = "default",
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    fs: float | None = None,
+    units: str | None = None,
+    leads: Sequence[str | int] | None = None,
+    decimal: str | None = None,
+    format: str | None = None,
+    plot: bool | PathLike = False,
+    report: bool | PathLike = False,
+    quality: bool = False,
+    force: bool = False,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> FileResult:
+    """Clean one recording from disk to disk, as ``skecg clean`` does.
+
+    Parameters
+    ----------
+    source : str or path
+        A file that `skecg.io.read` opens.
+    output : str or path
+        A file whose suffix picks the format, or an existing folder.
+    estimator : str, transformer or Pipeline, default="default"
+        A method's name such as "gmc", which is built for the file's rate; or any steps from
+        signal to signal. skecg's denoisers, filters and cleaner take the file a chunk at a time,
+        and one that needs a fit and has none learns from the file. Any other step gets the whole
+        recording, as an array of shape (n_leads, n_times).
+    parameters : dict, optional
+        Of a method that is given by name.
+    fs, units, leads, decimal
+        As in `skecg.io.read`.
+    format : str, optional
+        Such as "wfdb" or "edf", if `output` is a folder. By default the input's.
+    plot, report : bool or path, default=False
+        Also write a picture of the first ten seconds, or an HTML report; True puts it beside
+        the output.
+    quality : bool, default=False
+        Judge the input even if that takes an extra run of the default cleaner. It is always
+        judged for a report, and when the first step is an `ECGCleaner`.
+    force : bool, default=False
+        Replace existing files. The input is never replaced.
+    n_jobs : int or None, default=None
+        Threads; -1 uses all cores.
+    progress : bool, default=False
+        Show a progress bar.
+
+    Returns
+    -------
+    FileResult
+        ``files``, ``header``, ``seconds`` and ``quality``.
+
+    Examples
+    --------
+    >>> import tempfile, skecg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     strip = skecg.io.Recording(skecg.datasets.make_ecg(fs=250), 250)
+    ...     skecg.io.write(f"{folder}/raw.edf", strip)
+    ...     result = skecg.batch.clean_file(f"{folder}/raw.edf", f"{folder}/clean.csv", "wavelet")
+    >>> result.files[0].name, result.seconds
+    ('clean.csv', 10.0)
+    """
+    check_values("clean_file", n_jobs=(n_jobs, SHARED["n_jobs"]))
+    source, output, suffix = Path(source), Path(output), suffix_of(format)
+    if output.is_dir():
+        own = source.suffix.lower() if source.suffix.lower() in FORMATS else ".hea"
+        output = (output / source.name).with_suffix(suffix or own)
+    if suffix not in (None, output.suffix.lower()):
+        raise ValueError(f"--format {format} contradicts the name {output.name}. Leave it out.")
+    reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal}
+    job = Job(source, output, _beside(output, plot, ".png"), _beside(output, report, ".html"))
+    return job.run(Recipe(estimator, parameters or {}, reading, quality), force, n_jobs, progress)

@@ -1,0 +1,35 @@
+"""From the text of flags to values."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+BESIDE_OUTPUT = "auto"  # what a bare --plot or --report is given
+
+
+def parse_parameters(pairs: list[str]) -> dict[str, Any]:
+    """Turn ``name=value`` into numbers, booleans and None where the value is one."""
+    parameters = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise ValueError(f"--param takes name=value, such as alpha=1.5; got {pair!r}.")
+        try:
+            value = json.loads({"none": "null"}.get(text.lower(), text.lower()))
+        except ValueError:
+            value = float(text) if text.replace(".", "", 1).isdigit() else text
+        parameters[name.strip().replace("-", "_")] = value
+    return parameters
+
+
+def parse_reading(
+    fs: float | None, units: str | None, leads: str | None, decimal: str | None
+) -> dict[str, Any]:
+    """Return the arguments that say how to read a file."""
+    names = [name.strip() for name in leads.split(",")] if leads else None
+    return {"fs": fs, "units": units, "leads": names, "decimal": decimal}
+
+
+def parse_optional_file(path: Path | None) -> Path | bool:
+    """Return the file that follows a flag, or else whether the flag was given."""
+    return path if path and path.name != BESIDE_OUTPUT else path is not None

@@ -1,0 +1,53 @@
+"""What the commands say about their results."""
+
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..batch import FileResult, FolderResult
+
+_MOST_FAILURES = 20  # the summary has them all
+
+
+def say_left_out(result: "FileResult") -> None:
+    """Name the channels that were not read."""
+    if result.header.left_out:
+        print(f"Left out: {', '.join(result.header.left_out)}. Choose channels with --leads.")
+
+
+def say_cleaned(result: "FileResult") -> None:
+    """Print each lead's quality, and the files."""
+    header = result.header
+    say_left_out(result)
+    judged = "Quality of the input:" if result.quality else "Add --quality to judge the input."
+    print(f"Cleaned {result.seconds:.1f} s at {header.fs:g} Hz. {judged}")
+    for lead, quality in zip(header.leads, result.quality or (), strict=False):
+        print(
+            "  {lead}: SNR {snr_db:.1f} dB, flat {flat:.1%}, clipped {clipped:.1%}, "
+            "missing {missing:.1%}, no ECG {no_ecg:.1%}".format(lead=lead, **quality)
+        )
+    if header.annotations and result.files[0].suffix.lower() not in (".hea", ".edf", ".npz"):
+        print("This format holds no annotations; .hea, .edf and .npz do.")
+    print(f"Wrote {', '.join(map(str, result.files))}")
+
+
+def say_folder(result: "FolderResult") -> None:
+    """Print the failures and the counts."""
+    for record, cause in list(result.failed.items())[:_MOST_FAILURES]:
+        print(f"Failed: {record}: {cause}", file=sys.stderr)
+    print(
+        f"{len(result.cleaned)} cleaned, {len(result.done_before)} done before, "
+        f"{len(result.failed)} failed. See {result.summary}"
+    )
+
+
+def say_compressed(result: "FileResult") -> None:
+    """Say what the measurements truly cost."""
+    header, output = result.header, result.files[0]
+    say_left_out(result)
+    if header.annotations:
+        print("The annotations are not stored; keep the original for them.")
+    size = output.stat().st_size
+    n_samples = result.seconds * header.fs * len(header.leads)
+    print(f"Wrote {output}: {size} bytes, {8 * size / n_samples:.2f} bits per sample in all.")
+    print("This is lossy. Its point is a nearly free encoder: a real codec makes smaller files.")

@@ -1,0 +1,109 @@
+"""Every estimator under the settings that users make for a whole program."""
+
+import warnings
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from helpers import FS, detrended, ecg, noisy
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline, make_union
+
+import skecg
+from skecg._base.tables import TableOutput
+from skecg._base.transformer import Transformer
+from skecg._registry import subclasses_of
+from skecg.compress._decoder import Decoder
+
+CLEAN = detrended(np.array([ecg(1.5, seed=seed) for seed in range(4)]))
+X = noisy(CLEAN)
+SETTINGS = {
+    "pandas": lambda: sklearn.config_context(transform_output="pandas"),
+    "routing": lambda: sklearn.config_context(enable_metadata_routing=True),
+    "multiprocessing": lambda: joblib.parallel_config("multiprocessing", n_jobs=2),
+}
+every_setting = pytest.mark.parametrize("setting", SETTINGS.values(), ids=SETTINGS)
+every_transformer = pytest.mark.parametrize("cls", subclasses_of(TableOutput))
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+
+
+def steps(cls, fs=FS):
+    if cls is skecg.CSEncoder:
+        return [cls(block_size=64)]
+    return [skecg.CSEncoder(block_size=64)] * issubclass(cls, Decoder) + [cls(fs=fs)]
+
+
+@every_setting
+@every_transformer
+def test_transform_and_search(cls, setting):
+    pipe = make_pipeline(*steps(cls))
+    forms = X, X[0], X.reshape(2, 2, -1), [X[0], X[1, :400]], X[:, :450]
+    expected = [clone(pipe).fit(X).transform(form) for form in forms]
+    is_scored = issubclass(cls, Transformer)
+    searched = pipe if is_scored else make_pipeline(*steps(cls), DummyClassifier())
+    y = CLEAN if is_scored else [0, 1, 0, 1]
+    search = GridSearchCV(searched, {"verbose": [False]}, cv=2, error_score="raise", refit=False)
+    score = clone(search).fit(X, y).best_score_
+    with setting():
+        pipe.fit(X)
+        for form, wanted in zip(forms, expected, strict=True):
+            found = pipe.transform(form)
+            found = found.to_numpy() if isinstance(found, pd.DataFrame) else found
+            assert_allclose(np.hstack(found), np.hstack(wanted), atol=1e-6)
+        assert search.fit(X, y).best_score_ == pytest.approx(score)
+
+
+@every_setting
+def test_functions(setting):
+    def results():
+        return (
+            skecg.clean(X, fs=FS),
+            skecg.clean(skecg.io.Recording(X, FS)).signal,
+            skecg.emd(X[0], "eemd", n_trials=4),
+        )
+
+    expected = results()
+    with setting():
+        for found, wanted in zip(results(), expected, strict=True):
+            assert type(found) is np.ndarray
+            assert_allclose(found, wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize("cls", subclasses_of(Transformer))
+def test_pandas_output_of_another_length(cls):
+    pipe = make_pipeline(*steps(cls)).set_output(transform="pandas").fit(X)
+    assert list(pipe.transform(X).columns) == list(pipe[-1].get_feature_names_out())
+    assert isinstance(table := pipe.transform(X[:, :448]), pd.DataFrame)
+    assert table.shape == (4, 448)
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_union_with_an_encoder(output):
+    union = make_union(
+        skecg.CSEncoder(block_size=60), skecg.CSEncoder(block_size=60, random_state=1)
+    )
+    with sklearn.config_context(transform_output=output):
+        assert union.fit_transform(X).shape == (4, len(union.get_feature_names_out())) == (4, 270)
+
+
+def test_score_weighs_the_signals():
+    denoiser = skecg.MovingAverageDenoiser(fs=FS)
+    assert denoiser.score(X, CLEAN, [0, 3, 0, 0]) == pytest.approx(
+        denoiser.score(X[1:2], CLEAN[1:2])
+    )
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+@pytest.mark.parametrize("cls", [c for c in subclasses_of(TableOutput) if c is not skecg.CSEncoder])
+def test_wrong_rate_after_a_resampler(cls, output):
+    before = skecg.Resampler(fs=FS, target_fs=250), skecg.BaselineRemover(fs=250)
+    with sklearn.config_context(transform_output=output):
+        with pytest.warns(UserWarning, match=rf"{cls.__name__} has fs=360 Hz.* 250 Hz"):
+            make_pipeline(*before, *steps(cls)).fit(X[:1])
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            make_pipeline(*before, *steps(cls, 250)).fit_transform(X[:1])
