@@ -2,7 +2,8 @@
 Twelve leads
 ============
 
-The six limb leads are two signals seen six ways. The cleaner notices, and keeps it so.
+The leads of a recording are cleaned together. The six limb leads are two signals seen six ways;
+the cleaner notices, and keeps it so.
 """
 
 import os

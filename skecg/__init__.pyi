@@ -4,6 +4,9 @@ from . import io as io
 from . import metrics as metrics
 from . import model_selection as model_selection
 from . import plot as plot
+from .cleaner._analysis import Analysis as Analysis
+from .cleaner._analysis import analyze as analyze
+from .cleaner._analysis import find_beats as find_beats
 from .cleaner._chain import ECGCleaner as ECGCleaner
 from .cleaner._chain import clean as clean
 from .cleaner._quality import SignalQuality as SignalQuality

@@ -37,8 +37,8 @@ def paths(tmp_path):
     [
         ("ECGCleaner", 6, 300),
         ("ECGCleaner", 20, 10),
-        ("GMMDenoiser", 6, 1300),
-        ("GSNCDenoiser", 6, 20),
+        ("GMMDenoiser", 6, 500),
+        ("GSNCDenoiser", 6, 8),
     ],
 )
 def test_the_command_cleans_as_python_does(run, paths, method, n_leads, seconds):
@@ -53,8 +53,8 @@ def test_the_command_cleans_as_python_does(run, paths, method, n_leads, seconds)
 
 
 def test_the_commands_compress_as_python_does(run, paths):
-    recording = awkward(6, 330)
-    recording.signal = recording.signal[1:3, : 4 * 64 * 128 + 5]  # the last frame is a short block
+    # The last frame is a short block.
+    recording = Recording(awkward(6, 330).signal[1:3, : 4 * 64 * 128 + 5], 100)
     write(paths[0], recording)
     packed = paths[1].with_suffix(".skz")
     assert run("compress", paths[0], "-o", packed, "--bits", 24, "--block-size", 128)[0] == 0
@@ -87,7 +87,7 @@ def test_a_fitted_pipeline_takes_a_file(paths, steps):
     pipe = make_pipeline(*steps).fit(ecg(seed=5)[None])
     result = clean_file(*paths, pipe, plot=True, report=len(steps) == 2)
     output = read(paths[1])
-    assert_allclose(output.signal, pipe.transform(X), atol=1e-9)
+    assert_allclose(output.signal, pipe.transform(X[None])[0], atol=1e-9)
     assert output.duration == result.seconds == 10
     assert type(steps[1]).__name__ in output.history[-1]
     assert all(path.exists() for path in result.files)

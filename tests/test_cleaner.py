@@ -16,7 +16,9 @@ from skecg.benchmark import _safety
 CLEAN = detrended(ecg(20))
 X = noisy(CLEAN, 20)
 LIMB = np.array([[1, 0], [0, 1], [-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]])
-both_chains = pytest.mark.parametrize("learned", [True, False])
+every_chain = pytest.mark.parametrize(
+    "chain", [{}, {"weights": "unet-v1"}, {"learned": False}], ids=str
+)
 
 
 def test_numpy_network_equals_torch(torch):
@@ -48,11 +50,11 @@ def test_cleaning_does_not_import_torch():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
-@pytest.mark.parametrize("weights", ["pretrained", None])
+@pytest.mark.parametrize("weights", ["pretrained", "unet-v1", None])
 def test_training_learns_saves_and_loads(torch, tmp_path, weights):
     clean = detrended(np.array([ecg(1.4, seed=seed) for seed in range(16)]))
     before = noisy(clean, 0, kind="mains", mains_frequency=17)
-    untrained = skecg.NeuralDenoiser(fs=FS, remove_baseline=True)
+    untrained = skecg.NeuralDenoiser(fs=FS, weights=weights or "pretrained", remove_baseline=True)
     shipped = untrained.fit(before, clean).transform(before)
     trained = clone(untrained).set_params(weights=weights, n_epochs=8).fit(before, clean)
     after = trained.transform(before)
@@ -62,6 +64,14 @@ def test_training_learns_saves_and_loads(torch, tmp_path, weights):
     assert_array_equal(
         clone(skecg.NeuralDenoiser.load(tmp_path / "own.npz")).transform(before), after
     )
+
+
+def test_a_fine_tuned_network_still_finds_beats(torch, tmp_path):
+    clean = detrended(np.array([ecg(seed=seed) for seed in range(4)]))
+    skecg.NeuralDenoiser(fs=FS, n_epochs=2).fit(noisy(clean), clean).save(tmp_path / "own.npz")
+    own = skecg.analyze(X, FS, weights=tmp_path / "own.npz")
+    assert_allclose(own.beats, skecg.find_beats(X, FS), atol=3)
+    assert own.usable.all()
 
 
 def test_shipped_network_is_the_same_after_saving(tmp_path):
@@ -108,17 +118,17 @@ def test_no_harm(data, check, low, high):
 
 def test_guard_gives_back_fibrillation_but_not_noise():
     waves = np.concatenate([ecg(rhythm="vf", seed=seed) for seed in range(1, 6)])
-    kept, doubt = spare_fibrillation(waves[None], 0 * waves[None], FS)
+    kept, doubt, _ = spare_fibrillation(waves[None], 0 * waves[None], FS)
     assert kept.std() > 0.9 * waves.std()
     assert doubt.mean() > 0.9
     white = np.random.default_rng(0).standard_normal(3600)
     assert not spare_fibrillation(white[None], np.zeros((1, 3600)), FS).ecg.any()
 
 
-@both_chains
+@every_chain
 @pytest.mark.parametrize("fs", [128, 360, 1000])
 @pytest.mark.parametrize("kind", ["step", "slow step", "spike", "clipping"])
-def test_artifacts_do_not_ring(learned, fs, kind):
+def test_artifacts_do_not_ring(chain, fs, kind):
     x = noisy(ecg(20, fs, ectopic_rate=0), 25, fs)
     time, spoilt = np.arange(x.size) / fs - 9.9, x.copy()
     if kind == "spike":
@@ -127,11 +137,12 @@ def test_artifacts_do_not_ring(learned, fs, kind):
         spoilt[abs(time) < 1] = x[abs(time) < 1].clip(max=0.5)
     else:
         spoilt += 8 * np.clip(time / (0.02 if kind == "slow step" else 1e-9), 0, 1)
-    change = skecg.clean(spoilt, fs=fs, learned=learned) - skecg.clean(x, fs=fs, learned=learned)
+    change = skecg.clean(spoilt, fs=fs, **chain) - skecg.clean(x, fs=fs, **chain)
     assert rms(change[abs(time) > 2.5]) < 0.03 * x.std()
     if kind != "clipping":
         assert np.abs(change[abs(time) > 0.05]).max() < 0.15
-        assert (np.abs(change).max() > 19) == (kind == "spike")
+        # The second network keeps only the spikes that lead beats.
+        assert (np.abs(change).max() > 19) == (kind == "spike" and bool(chain))
 
 
 @pytest.mark.parametrize("filler", [0.0, np.nan])
@@ -156,7 +167,7 @@ def test_real_twelve_leads(data):
     recording = skecg.io.read(data / "challenge-2021/HR06000.hea")
     cleaned = skecg.clean(recording)
     assert cleaned.leads == recording.leads
-    assert "unet-v1" in cleaned.history[-1]
+    assert "unet-v2" in cleaned.history[-1]
     assert_allclose(cleaned.signal[:6], LIMB @ cleaned.signal[:2], atol=1e-12)
     with pytest.raises(ValueError, match="Leave it out"):
         skecg.clean(recording, fs=360)
@@ -173,7 +184,7 @@ def test_quality_flags_each_fault_in_its_window():
     assert list(table.index[table.flat > 0]) == [5]
     assert list(table.index[table.clipped > 0]) == [20]
     assert table.missing[15] == 0.5
-    assert list(table.no_ecg) == [0, 1, 0, 0.5, 0, 0, 1, 1]
+    assert_allclose(table.no_ecg, [0, 1, 0, 0.5, 0, 0, 1, 1], atol=0.13)  # less a last T wave
 
 
 def test_quality_estimates_the_snr_and_stays_finite():

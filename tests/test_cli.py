@@ -99,7 +99,7 @@ def test_the_help_lists_every_method():
 @pytest.mark.parametrize("method", CLASSES)
 def test_every_method_by_name(run, record, method):
     assert run("clean", record, "-o", record.with_name("out.npz"), "--method", method)[0] == 0
-    expected = CLASSES[method](fs=FS).fit_transform(read(record).signal)
+    expected = CLASSES[method](fs=FS).fit_transform(read(record).signal[None])[0]
     assert_allclose(read(record.with_name("out.npz")).signal, expected, atol=1e-9)
 
 
@@ -283,7 +283,7 @@ def test_a_faulty_cluster_is_named(run, folder, tmp_path, monkeypatch, fault):
     options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
     with (
         LocalCluster(
-            int(fault != "no workers"), processes=False, threads_per_worker=1, **options
+            n_workers=int(fault != "no workers"), processes=False, threads_per_worker=1, **options
         ) as cluster,
         ThreadPoolExecutor(1) as pool,
     ):

@@ -21,6 +21,7 @@ VARIANTS = {cls.__name__: (cls, {}) for cls in CLASSES} | {
     "BaselineRemover-median": (skecg.BaselineRemover, {"method": "median"}),
     "BaselineRemover-spline": (skecg.BaselineRemover, {"method": "spline"}),
     "ECGCleaner-unlearned": (skecg.ECGCleaner, {"learned": False}),
+    "ECGCleaner-v1": (skecg.ECGCleaner, {"weights": "unet-v1"}),
     "Resampler": (skecg.Resampler, {}),
 }
 CLEAN = ecg()
@@ -181,6 +182,8 @@ def test_containers(make):
 def test_signals_do_not_affect_each_other(make):
     other = 50 * noisy(ecg(seed=2), 0)
     estimator = make().fit(X)
+    if "joint" in estimator.get_params():
+        estimator.set_params(joint=False)
     expected, batch = estimator.transform(X), np.array([[other, X], [X, other]])
     assert_array_equal(estimator.transform(batch)[0, 1], expected)
     assert_array_equal(estimator.set_params(n_jobs=2).transform(batch)[1, 0], expected)
@@ -207,6 +210,13 @@ def test_pure_noise_grows_no_beats(make):
     estimator = make()
     out = estimator.fit_transform(noise)
     learned = {"prior", "pilot", "weights", "learned"} & set(estimator.get_params())
+    if (
+        "weights" in learned
+        and estimator.weights == "pretrained"
+        and vars(estimator).get("learned", True)
+    ):
+        assert_allclose(detrended(out - noise), 0, atol=0.1)  # passed through, as it cannot be read
+        return
     assert np.abs(out).max() < (1.0 if learned else 1.3 * np.abs(noise).max())
 
 
@@ -234,6 +244,7 @@ def test_chunks_leave_no_seam(make, monkeypatch):
 @variants()
 def test_working_memory_does_not_grow(make, monkeypatch):
     monkeypatch.setattr(_estimator, "_CHUNK_SECONDS", 1.0)
+    monkeypatch.setattr("skecg.filters._resampler._CHUNK_SAMPLES", 5000)
     piece = noisy(ecg(20, fs=100), 20, 100)
     estimator = make(100).fit(piece)
     estimator.transform(piece)

@@ -14,8 +14,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 import skecg
 from skecg._registry import subclasses_of
-from skecg.compress._decoder import Decoder
 from skecg.compress import _decoder
+from skecg.compress._decoder import Decoder
 from skecg.metrics import snr
 from skecg.solvers.iteration import Monitor
 from skecg.solvers.sensing import pnp as _pnp

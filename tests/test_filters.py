@@ -3,10 +3,12 @@ import pytest
 from helpers import FS, ecg, gain, noisy, rms
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import skecg
+from skecg._dsp.filters import running_median
 
 
 def hum(n_times, fs, frequency):
@@ -89,3 +91,11 @@ def test_resampler_does_not_alias_or_leave_seams():
 def test_moving_average_is_centred():
     out = skecg.MovingAverageDenoiser(fs=100, window=0.05).transform(5.0 * (np.arange(99) == 49))
     assert_array_equal(np.flatnonzero(out > 0.5), np.arange(47, 52))
+
+
+@pytest.mark.parametrize("length", [3, 9, 61])
+def test_running_median_of_a_signal_shorter_than_its_window(length):
+    for n_times in range(1, 70):
+        x = np.random.default_rng(n_times).standard_normal(n_times)
+        windows = sliding_window_view(np.pad(x, length // 2, "reflect"), length)
+        assert np.array_equal(running_median(x, length), np.median(windows, axis=1))

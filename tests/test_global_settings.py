@@ -64,7 +64,7 @@ def test_functions(setting):
         return (
             skecg.clean(X, fs=FS),
             skecg.clean(skecg.io.Recording(X, FS)).signal,
-            skecg.emd(X[0], "eemd", n_trials=4),
+            *(skecg.emd(X[0], variant, n_trials=4) for variant in ("eemd", "ceemdan")),
         )
 
     expected = results()

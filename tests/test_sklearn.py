@@ -25,8 +25,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import skecg
 from skecg._dsp.jit import kernel
 from skecg._engine.threads import one_blas_thread, run_tasks
+from skecg._registry import subclasses_of
 
-CLASSES = [getattr(skecg, name) for name in skecg.__all__ if name[0].isupper()]
+CLASSES = subclasses_of(BaseEstimator)
 
 
 def build(cls):

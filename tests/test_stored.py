@@ -15,7 +15,11 @@ from skecg._models.registry import NETWORKS, PRIORS, model_path
 from skecg.solvers.sensing.operator import KINDS
 
 STORED = Path(__file__).with_name("stored")
-DIGESTS = {"gmm-v1": "532121dbd9ae20b8", "unet-v1": "562f7b4ff0cf9679"}
+DIGESTS = {
+    "gmm-v1": "532121dbd9ae20b8",
+    "unet-v1": "562f7b4ff0cf9679",
+    "unet-v2": "c5a45430556822c0",
+}
 
 
 def pinned(name):

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import joblib
@@ -51,6 +51,8 @@ def _content(thing: Any, with_fit: bool, depth: int = 0) -> Any:
         used = [thing.__globals__.get(name) for name in thing.__code__.co_names]
         constants = [value for value in used if np.isscalar(value) or isinstance(value, np.ndarray)]
         return inner([thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells, constants])
+    if isinstance(thing, MethodType):
+        return inner([thing.__func__, thing.__self__], with_fit=True)
     if isinstance(thing, CodeType):
         return [thing.co_code, thing.co_names, inner(thing.co_consts)]
     if isinstance(thing, partial):

@@ -113,6 +113,7 @@ Constraints: TypeAlias = dict[str, Allowed]
 Space: TypeAlias = dict[str, Span | tuple[Any, ...]]
 
 BOOLEAN = Choice(True, False)
+JOINT = Choice(True, False, "auto")
 NONE = Choice(None)
 POSITIVE = Real(above=0)
 NON_NEGATIVE = Real(at_least=0)

@@ -24,6 +24,7 @@ from .tables import TableOutput
 
 _CHUNK_SECONDS = 240.0
 _CHUNK_SAMPLES = 2**19  # of one lead; this shortens the chunks above 2184 Hz
+_CHUNK_VALUES = 2**21  # of leads that one task takes together
 MARGIN_SECONDS = 8.0  # the reach of the noise estimate, and of a 0.5 Hz high-pass
 _RINGING_PERIODS = 4.0  # of a filter's cut-off
 
@@ -33,11 +34,12 @@ def margin_for(cutoff: float) -> float:
     return max(MARGIN_SECONDS, _RINGING_PERIODS / cutoff)
 
 
-def plan_chunks(n_times: int, fs: float, margin_seconds: float) -> list[Chunk]:
+def plan_chunks(n_times: int, fs: float, margin_seconds: float, n_leads: int = 1) -> list[Chunk]:
     """Cut so that the margins cost little and the memory is bounded at any rate."""
     margin = round(margin_seconds * fs)
     length = round(max(_CHUNK_SECONDS, 8 * margin_seconds) * fs)
-    return overlapping(n_times, max(min(length, _CHUNK_SAMPLES), 2 * margin), margin)
+    most = min(_CHUNK_SAMPLES, _CHUNK_VALUES // n_leads)
+    return overlapping(n_times, max(min(length, most), 2 * margin), margin)
 
 
 class Transformer(TableOutput, SignalEstimator):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._typing import Array
-from .filters import odd_length
+from .filters import odd_length, running_median
 from .gaps import runs
 
 _BEAT_SECONDS = 2.0  # a stretch this long holds a QRS
@@ -36,7 +36,7 @@ def typical_peak(values: Array, fs: float) -> float:
 def find_spikes(y: Array, fs: float) -> Array:
     """Return the pulses that are narrower than any QRS and about as tall, or taller."""
     length = max(3, odd_length(_SPIKE_SECONDS, fs))
-    smooth = ndimage.median_filter(y, length, mode="mirror")
+    smooth = running_median(y, length)
     narrow = y - smooth
     qrs = typical_peak(smooth - ndimage.uniform_filter1d(smooth, odd_length(_QRS_SECONDS, fs)), fs)
     peaks = np.flatnonzero(np.abs(narrow) > qrs * max(_LOWEST_SPIKE, _RESOLVING_FS / fs))

@@ -5,13 +5,13 @@ from scipy import ndimage, signal
 from scipy.interpolate import CubicSpline
 
 from .._typing import Array
-from .filters import bandpass, odd_length
+from .filters import bandpass, odd_length, running_median
 
 
 def median_baseline(x: Array, fs: float) -> Array:
     """Remove QRS and P with a 200 ms running median, then T with one of 600 ms."""
     for seconds in (0.2, 0.6):
-        x = ndimage.median_filter(x, odd_length(seconds, fs), mode="mirror")
+        x = running_median(x, odd_length(seconds, fs))
     return x
 
 

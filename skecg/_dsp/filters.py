@@ -47,3 +47,11 @@ def ramp(values: Array, zero_at: float, one_at: float) -> Array:
 def running_power(x: Array, seconds: float, fs: float) -> Array:
     """Return the mean square around each sample of the last axis; it is above zero."""
     return np.asarray(ndimage.uniform_filter1d(x**2, odd_length(seconds, fs)).clip(1e-300))
+
+
+def running_median(x: Array, length: int) -> Array:
+    """Return the median around each sample of one signal, mirrored at its ends."""
+    # SciPy reads and writes out of bounds if the signal is shorter than the window.
+    short = length if x.size <= length else 0
+    padded = np.pad(x, short, mode="reflect") if short else x
+    return np.asarray(ndimage.median_filter(padded, length, mode="mirror")[short : short + x.size])

@@ -12,7 +12,9 @@ _LEVEL_SECONDS = 0.6  # the median of this long is near the isoelectric line
 
 def runs(mask: Array) -> Array:
     """Return the (start, stop) of each run of True, with shape (n_runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(mask.size + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def fill_gaps(x: Array, missing: Array, fs: float) -> Array:

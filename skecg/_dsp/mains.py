@@ -8,6 +8,7 @@ the QRS has almost no weight.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, ndimage
 
 from .._typing import Array
@@ -16,12 +17,15 @@ from .gaps import straight_stretches
 from .jit import kernel
 
 MAINS = (50.0, 60.0)
+RAILWAY = 16.7
 _BLOCK_SECONDS = 0.05
 _DRIFT_HZ = 0.8
 _CLEAR_OF_WAVES_HZ = 12.0
 _LOWEST_ALIAS_HZ = 4.0  # a slower alias cannot be told from the ECG
 _SIGNIFICANT = 30.0  # peak over median power; noise alone passes about once in a million
 _STEP_SECONDS = 8.0
+_FLOOR_HZ = 6.0  # on each side of a line
+_GLANCE_SECONDS, _AT_A_GLANCE = 5.0, 12.0  # peak over median power, with the QRS left in
 _ROUGH_BANDWIDTH = 1.5  # Hz: wide enough for any drift, before the frequency is known
 _LOCKED_BANDWIDTH = 0.05  # Hz: for a harmonic whose alias lies among the P and T waves
 _MIRRORED_WITHIN_HZ = 1.5  # of half the rate
@@ -48,6 +52,10 @@ class _Harmonic(NamedTuple):
     @property
     def size(self) -> float:
         return float(self.fitted.std() / self.gain)
+
+
+def _alias(frequency: float, fs: float) -> float:
+    return abs((frequency + fs / 2) % fs - fs / 2)
 
 
 @kernel
@@ -77,7 +85,7 @@ class _HumFitter:
         self.weights = np.ones(y.size)
 
     def alias(self, frequency: float) -> float:
-        return abs((frequency + self.fs / 2) % self.fs - self.fs / 2)
+        return _alias(frequency, self.fs)
 
     def gain(self, frequency: float) -> float:
         lags = np.arange(self.taps.size) - self.taps.size // 2
@@ -128,11 +136,35 @@ class _HumFitter:
         power = np.abs(fft.fft(pieces, 4 * length)) ** 2
         offsets = fft.fftfreq(4 * length, self.block / self.fs)
         near = np.abs(offsets) <= reach
-        floor = np.median(power[:, np.abs(offsets) < 6], axis=1, keepdims=True)
+        floor = np.median(power[:, np.abs(offsets) < _FLOOR_HZ], axis=1, keepdims=True)
         standout = power[:, near] / (floor + 1e-6 * floor.max() + 1e-300)
         mean = standout.mean(axis=0)
         pooled = 1 + (mean.max() - 1) * np.sqrt(len(starts))
         return _Line(max(standout.max(), pooled), offsets[near][mean.argmax()])
+
+
+class Lines:
+    """Short spectra, for a quick look that spares most signals the search of `find_hum`."""
+
+    def __init__(self, waves: Array, fs: float) -> None:
+        self._fs = fs
+        length = min(waves.size, round(_GLANCE_SECONDS * fs))
+        starts = np.linspace(0, waves.size - length, -(-waves.size // length)).astype(int)
+        taper = np.hanning(length + 2)[1:-1]
+        spectra = fft.rfft(sliding_window_view(waves, length)[starts] * taper)
+        self._powers = 2 * np.abs(spectra / taper.sum()) ** 2  # of a tone at a bin's frequency
+        self._frequencies = fft.rfftfreq(length, 1 / fs)
+
+    def may_hum(self, candidates: tuple[float, ...], weakest: float) -> bool:
+        """Tell whether any stretch has a line near a candidate that may reach this RMS."""
+        for frequency in candidates:
+            distances = np.abs(self._frequencies - _alias(frequency, self._fs))
+            is_near = distances <= _DRIFT_HZ + self._frequencies[1]
+            peaks = self._powers[:, is_near].max(axis=1, initial=0)
+            floors = np.median(self._powers[:, is_near | (distances < _FLOOR_HZ)], axis=1)
+            if np.any((peaks > weakest**2 / 2) & (peaks > _AT_A_GLANCE * floors)):
+                return True
+        return False
 
 
 def find_hum(

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._typing import Array
+from .filters import running_median
 
 _FRAME_SECONDS = 0.089
 _FOLLOW_SECONDS = 3.0
@@ -68,7 +69,7 @@ def estimate_noise(y: Array, fs: float) -> Array:
     span = 2 * round(_FOLLOW_SECONDS * fs / hop / 2) + 1
     if live.size <= span:
         return np.full(y.size, np.exp(overall / 2))
-    change = ndimage.median_filter(level, span, mode="mirror") - overall
+    change = running_median(level, span) - overall
     chance = 4.5 * np.sqrt(np.pi / (freedom * span))  # what steady noise hardly ever exceeds
     change *= np.clip(np.abs(change) / chance * 2 - 2, 0, 1)
     if not change.any():

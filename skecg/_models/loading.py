@@ -6,8 +6,9 @@ from .._files import PathLike, load_model
 from .network import Network
 from .registry import NETWORKS, model_path, pinned_name
 from .unet_v1.model import UNetV1
+from .unet_v2.model import UNetV2
 
-ARCHITECTURES: dict[str, type[Network]] = {cls.architecture: cls for cls in (UNetV1,)}
+ARCHITECTURES: dict[str, type[Network]] = {cls.architecture: cls for cls in (UNetV1, UNetV2)}
 
 
 def _read(name: PathLike) -> Network:
@@ -18,7 +19,11 @@ def _read(name: PathLike) -> Network:
     return cls(arrays)
 
 
-_shipped = cache(_read)
+@cache
+def _shipped(name: str) -> Network:
+    network = _read(name)
+    network.recipe = (load_network, (name,))
+    return network
 
 
 def load_network(name: PathLike) -> Network:

@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import ndimage
 
-from .._dsp.filters import odd_length, running_power
+from .._dsp.filters import odd_length, running_median, running_power
 from .._dsp.resampling import interpolate, resample
 from .._typing import Array
 
@@ -29,11 +28,21 @@ class Leads(NamedTuple):
     dead: Array  # flat or bridged
 
 
+class Insight(NamedTuple):
+    """What a network knows beside its output."""
+
+    estimate: Array  # of the ECG, also where the output is passed through
+    std: Array  # of the estimate's error
+    fibrillation: Array  # boolean
+    beats: Array  # their samples, for all leads
+
+
 class Verdict(NamedTuple):
     """What a network makes of `Leads`, in their shape."""
 
     ecg: Array  # without its baseline
     doubt: Array  # from 0 to 1: how far a sample cannot be read
+    insight: Insight | None = None
 
 
 class Network(ABC):
@@ -41,6 +50,8 @@ class Network(ABC):
 
     architecture: ClassVar[str]  # as model files name it
     twin: ClassVar[str]  # the module that trains it, which imports torch
+    has_insight: ClassVar[bool] = False  # it takes leads together, and gives an `Insight`
+    recipe: tuple[Any, ...] | None = None  # a shipped one goes to a worker as its name
 
     def __init__(self, weights: Weights) -> None:
         # In float32 and with the outputs varying fastest, a convolution is one matrix product.
@@ -48,6 +59,9 @@ class Network(ABC):
             name: np.asfortranarray(values.reshape(len(values), -1), np.float32).T
             for name, values in weights.items()
         }
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self.recipe or super().__reduce_ex__(protocol)
 
     @staticmethod
     @abstractmethod
@@ -92,6 +106,6 @@ def _transients(band: Array, fs: float) -> Array:
     """Keep only what stands well above a band's running level, such as pacemaker spikes."""
     power = running_power(band, max(_TRANSIENT_SECONDS, 3 / fs), fs)
     step = max(1, round(fs / _LEVEL_FS))
-    level = ndimage.median_filter(power[::step], odd_length(1.0, fs / step), mode="mirror")
+    level = running_median(power[::step], odd_length(1.0, fs / step))
     usual = np.repeat(level, step)[: band.size]
     return np.asarray(band * np.maximum(1 - _TRANSIENT_ABOVE * usual / power, 0))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 PRIORS = ("gmm-v1",)
-NETWORKS = ("unet-v1",)
+NETWORKS = ("unet-v1", "unet-v2")
 
 # What "pretrained" means for each parameter that takes it: now, and in pickles that do not say.
 NEWEST = {"prior": PRIORS[-1], "weights": NETWORKS[-1]}

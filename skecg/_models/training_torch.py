@@ -100,7 +100,7 @@ class Trainer:
         return {name: flat.view(self._shapes[name]) for name, flat in self._flat.items()}
 
     def descend(self, loss: Tensor, learning_rate: float) -> None:
-        """Take one step."""
+        """Take one step, on this loss and on any that was sent backward since the last."""
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self._flat.values(), _MAX_GRADIENT, error_if_nonfinite=True)
         for optimizer, haste in zip(self.optimizers, self._hastes, strict=True):

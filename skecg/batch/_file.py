@@ -11,10 +11,15 @@ from .._base.parameters import SHARED, check_values
 from .._base.recording import Recording
 from .._base.signals import SHORTEST
 from .._files import PathLike
+from ..cleaner._beats import ANNOTATOR
+from ..cleaner._tally import Tally
 from ..io._formats import FORMATS, check_destination, open_source, write_source
 from ..io._source import Source
 from ._disk import Workshop, protect
 from ._recipe import Recipe, apply
+
+ANNOTATED_FORMATS = (".hea", ".edf", ".npz")
+_DOUBTFUL_BELOW = 0.8  # of a lead's time that is usable
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,21 @@ class FileResult:
     seconds: float
     """Its length."""
     quality: list[dict[str, float]] | None = None
-    """For each lead of the input, the measures of `SignalQuality`; None if it was not judged."""
+    """For each lead of the input, `SignalQuality`'s measures and ``usable``; None if not judged."""
+
+    @property
+    def warning(self) -> str:
+        """Which leads are usable for under 80% of the time; empty if none, or if not judged."""
+        leads = zip(self.header.leads, self.quality or (), strict=False)
+        poor = [
+            f"{1 - q['usable']:.0%} of {lead}" for lead, q in leads if q["usable"] < _DOUBTFUL_BELOW
+        ]
+        return f"cannot be read: {', '.join(poor)}" if poor else ""
+
+
+def _measures(tally: Tally) -> dict[str, float]:
+    measures = {name: float(value) for name, value in tally.summary()._asdict().items()}
+    return measures | {"usable": tally.usable_share()}
 
 
 @dataclass(frozen=True)
@@ -50,6 +69,11 @@ class Job:
     ) -> FileResult:
         """Clean the recording, and write it and its pictures."""
         check_destination(self.output)
+        if recipe.annotate and self.output.suffix.lower() not in ANNOTATED_FORMATS:
+            raise ValueError(
+                f"{self.output.name} cannot hold annotations. "
+                f"Write {', '.join(ANNOTATED_FORMATS)}, or leave out --annotate."
+            )
         with ExitStack() as cleanup:
             source = cleanup.enter_context(open_source(self.source, **recipe.reading))
             header = source.header
@@ -61,22 +85,23 @@ class Job:
                 )
             estimator = recipe.build(header.fs)
             workshop = Workshop(self.output.parent, n_jobs, progress, cleanup)
-            is_judged = recipe.quality or self.report is not None
-            stream, fs, tallies = apply(estimator, source.stream, header.fs, is_judged, workshop)
+            stream, fs, judged = apply(estimator, source.stream, header.fs, recipe, workshop)
             history = [*header.history, history_entry(f"cleaned by {describe(estimator)}")]
-            cleaned = Source(
-                replace(header, fs=fs, history=history), stream.n_times, stream.read_all
-            )
+            written = replace(header, fs=fs, history=history)
+            if recipe.annotate and judged:
+                others = [note for note in header.annotations if note.annotator != ANNOTATOR]
+                written.annotations = others + judged.findings.annotations(header.leads)
+            cleaned = Source(written, stream.n_times, stream.read_all)
             if self.plot is not None:
                 from ._picture import save_picture  # Matplotlib loads slowly
 
                 save_picture(self.plot, source, cleaned)
-            if self.report is not None and tallies:
+            if self.report is not None and judged:
                 from ._report import write_report
 
-                write_report(self.report, self.source.name, source, cleaned, tallies)
+                write_report(self.report, self.source.name, source, cleaned, judged.tallies)
             write_source(self.output, cleaned)
-        quality = [tally.summary()._asdict() for tally in tallies] if tallies else None
+        quality = [_measures(tally) for tally in judged.tallies] if judged else None
         return FileResult(self.outputs, header, source.n_times / header.fs, quality)
 
 
@@ -108,6 +133,7 @@ def clean_file(
     plot: bool | PathLike = False,
     report: bool | PathLike = False,
     quality: bool = False,
+    annotate: bool = False,
     force: bool = False,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -137,6 +163,9 @@ def clean_file(
     quality : bool, default=False
         Judge the input even if that takes an extra run of the default cleaner. It is always
         judged for a report, and when the first step is an `ECGCleaner`.
+    annotate : bool, default=False
+        Add the beats and the unusable stretches of `skecg.analyze` to the output's annotations,
+        under the annotator "skecg".
     force : bool, default=False
         Replace existing files. The input is never replaced.
     n_jobs : int or None, default=None
@@ -147,7 +176,7 @@ def clean_file(
     Returns
     -------
     FileResult
-        ``files``, ``header``, ``seconds`` and ``quality``.
+        ``files``, ``header``, ``seconds``, ``quality`` and ``warning``.
 
     Examples
     --------
@@ -168,4 +197,9 @@ def clean_file(
         raise ValueError(f"--format {format} contradicts the name {output.name}. Leave it out.")
     reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal}
     job = Job(source, output, _beside(output, plot, ".png"), _beside(output, report, ".html"))
-    return job.run(Recipe(estimator, parameters or {}, reading, quality), force, n_jobs, progress)
+    return job.run(
+        Recipe(estimator, parameters or {}, reading, quality or bool(report), annotate),
+        force,
+        n_jobs,
+        progress,
+    )

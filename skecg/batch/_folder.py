@@ -25,7 +25,18 @@ from ._recipe import Recipe
 from ._workers import run_everywhere
 
 _RECEIPTS = ".skecg"
-_COLUMNS = ("record", "status", "lead", "fs", "seconds", *Measures._fields, "left_out", "error")
+_COLUMNS = (
+    "record",
+    "status",
+    "lead",
+    "fs",
+    "seconds",
+    *Measures._fields,
+    "left_out",
+    "error",
+    "usable",
+    "warning",
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,8 @@ class FolderResult:
     """Those that an earlier run had finished."""
     failed: dict[str, str]
     """Those that failed, each with its cause."""
+    doubtful: dict[str, str]
+    """Those with a lead that is usable for under 80% of the time, each with its warning."""
     summary: Path
     """The table with a row for each lead and each failure."""
 
@@ -72,7 +85,7 @@ def _run(
     method = [
         __version__,
         describe(estimator),
-        fingerprint([estimator, recipe.reading], with_fit=True),
+        fingerprint([estimator, recipe.reading, recipe.annotate], with_fit=True),
     ]
     results: dict[str, list[Row]] = {}
     owners = {output / SUMMARY: "the summary"}
@@ -101,7 +114,8 @@ def _run(
     _write_summary(output / SUMMARY, rows)
     failed = {row["record"]: row["error"] for row in rows if row["status"] == "failed"}
     cleaned = [task.name for task in pending if task.name not in failed]
-    return FolderResult(cleaned, done_before, failed, output / SUMMARY)
+    doubtful = {row["record"]: row["warning"] for row in rows if row.get("warning")}
+    return FolderResult(cleaned, done_before, failed, doubtful, output / SUMMARY)
 
 
 def clean_folder(
@@ -118,6 +132,7 @@ def clean_folder(
     plot: bool = False,
     report: bool = False,
     quality: bool = False,
+    annotate: bool = False,
     force: bool = False,
     n_jobs: int | None = None,
     scheduler: str | None = None,
@@ -131,7 +146,7 @@ def clean_folder(
     ----------
     folder, output : str or path
         Where the recordings are, at any depth, and where they go.
-    estimator, parameters, fs, units, leads, decimal, format, quality, force, progress
+    estimator, parameters, fs, units, leads, decimal, format, quality, annotate, force, progress
         As in `clean_file`.
     plot, report : bool, default=False
         Also write a picture, or an HTML report, beside each output.
@@ -143,7 +158,7 @@ def clean_folder(
     Returns
     -------
     FolderResult
-        ``cleaned``, ``done_before``, ``failed`` and ``summary``.
+        ``cleaned``, ``done_before``, ``failed``, ``doubtful`` and ``summary``.
 
     Examples
     --------
@@ -166,7 +181,7 @@ def clean_folder(
     if (output / SUMMARY).exists() and not is_summary(output / SUMMARY):
         protect([output / SUMMARY], [], force)
     reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal}
-    recipe = Recipe(estimator, parameters or {}, reading, quality)
+    recipe = Recipe(estimator, parameters or {}, reading, quality or report, annotate)
     jobs = {}
     for source in find_recordings(folder, output):
         name = source.relative_to(folder).as_posix()

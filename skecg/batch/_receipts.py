@@ -21,9 +21,10 @@ def _rows(name: str, result: FileResult) -> list[Row]:
         "fs": round(header.fs, 4),
         "seconds": round(result.seconds, 3),
         "left_out": " ".join(header.left_out),
+        "warning": result.warning,
     }
     return [
-        common | {"lead": lead} | {key: round(float(value), 3) for key, value in quality.items()}
+        common | {"lead": lead} | {key: round(value, 3) for key, value in quality.items()}
         for lead, quality in zip(
             header.leads, result.quality or [{}] * len(header.leads), strict=True
         )

@@ -15,8 +15,10 @@ from .._base.parameters import check_parameters
 from .._base.steps import steps_of, traits_of
 from .._base.transformer import SignalTransformer, Streaming, works_of
 from .._dsp.resampling import resampled_length
+from .._engine.loop import Piece
 from .._engine.stream import Stream
 from .._registry import find_class
+from ..cleaner._beats import Findings
 from ..cleaner._chain import ECGCleaner, plan_judging
 from ..cleaner._tally import Tally, count_in
 from ._disk import Workshop
@@ -32,6 +34,7 @@ class Recipe:
     parameters: Mapping[str, Any]
     reading: Mapping[str, Any]
     quality: bool
+    annotate: bool
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, str):
@@ -61,12 +64,19 @@ class Recipe:
         return estimator
 
 
+class Judged(NamedTuple):
+    """What the default cleaner found in the input."""
+
+    tallies: list[Tally]
+    findings: Findings
+
+
 class Applied(NamedTuple):
-    """The output with its rate, and the input's quality if it was judged."""
+    """The output with its rate, and the verdict on the input if there is one."""
 
     stream: Stream
     fs: float
-    tallies: list[Tally] | None
+    judged: Judged | None
 
 
 def _output_rate(steps: list[Any], fs: float) -> float:
@@ -82,10 +92,17 @@ def _output_rate(steps: list[Any], fs: float) -> float:
     return fs
 
 
-def _judge(cleaner: ECGCleaner, stream: Stream, workshop: Workshop) -> Applied:
+def _judge(cleaner: ECGCleaner, stream: Stream, annotate: bool, workshop: Workshop) -> Applied:
     tallies = [Tally(stream.n_times, cleaner.fs) for _ in range(stream.n_leads)]
-    cleaned = workshop.run(plan_judging(cleaner, stream), lambda piece: count_in(piece, tallies))
-    return Applied(cleaned, cleaner.fs, tallies)
+    findings = Findings(stream.n_leads, cleaner.fs)
+
+    def watch(piece: Piece) -> None:
+        count_in(piece, tallies)
+        if annotate:
+            findings.add(piece)
+
+    cleaned = workshop.run(plan_judging(cleaner, stream, needs_insight=annotate), watch)
+    return Applied(cleaned, cleaner.fs, Judged(tallies, findings))
 
 
 def _through(step: Any, signals: Any, workshop: Workshop) -> Any:
@@ -101,15 +118,15 @@ def _through(step: Any, signals: Any, workshop: Workshop) -> Any:
     return workshop.run(works_of(step, stream))
 
 
-def apply(estimator: Any, stream: Stream, fs: float, quality: bool, workshop: Workshop) -> Applied:
+def apply(estimator: Any, stream: Stream, fs: float, recipe: Recipe, workshop: Workshop) -> Applied:
     """Take a recording through an estimator or a Pipeline."""
     steps = steps_of(estimator)
     output_fs = _output_rate(steps, fs)
-    signals, tallies = stream, None
+    signals, judged = stream, None
     if steps and isinstance(steps[0], ECGCleaner):  # its verdict comes free
-        signals, _, tallies = _judge(steps.pop(0), stream, workshop)
-    elif quality:
-        tallies = _judge(ECGCleaner(fs=fs), stream, workshop).tallies
+        signals, _, judged = _judge(steps.pop(0), stream, recipe.annotate, workshop)
+    elif recipe.quality or recipe.annotate:
+        judged = _judge(ECGCleaner(fs=fs), stream, recipe.annotate, workshop).judged
     for step in steps:
         signals = _through(step, signals, workshop)
     output = (
@@ -124,4 +141,4 @@ def apply(estimator: Any, stream: Stream, fs: float, quality: bool, workshop: Wo
             f"The estimator gives shape {(output.n_leads, output.n_times)}, but the recording "
             f"needs {(stream.n_leads, n_times)}. Pass only the steps from signal to signal."
         )
-    return Applied(output, output_fs, tallies)
+    return Applied(output, output_fs, judged)

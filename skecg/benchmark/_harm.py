@@ -6,9 +6,11 @@ import numpy as np
 
 from ..datasets._splits import TEST
 from ..filters._baseline import BaselineRemover
+from ._awkward import awkward_tables
 from ._measures import qrs_heights, st_levels
 from ._methods import cleaners
 from ._protocol import real_noise_beats, real_noise_references
+from ._rhythms import rhythm_tables
 from ._safety import safety_tables
 from ._suite import Options, Table
 
@@ -54,5 +56,7 @@ def harm(options: Options) -> Iterator[Table]:
         ).tolist()
     yield table
     yield from safety_tables(options)
+    yield from rhythm_tables(options)
+    yield from awkward_tables(options)
     if options.wants("BaselineRemover"):
         yield _pulse_table()

@@ -19,6 +19,7 @@ from ._suite import Options
 Method: TypeAlias = Callable[[Array], Array]  # maps (n_signals, n_times) to the same
 
 BANDPASS = "band-pass 0.5 to 40 Hz"
+NETWORKS = {"ECGCleaner, unet-v1": "unet-v1", "ECGCleaner": "pretrained"}
 
 
 def denoisers(fs: float = FS) -> dict[str, Any]:
@@ -72,5 +73,13 @@ def cleaners(options: Options, fs: float = FS) -> dict[str, Method]:
         for name, denoiser in denoisers(fs).items()
     }
     found["ECGCleaner, not learned"] = skecg.ECGCleaner(fs=fs, learned=False).transform
-    found["ECGCleaner"] = skecg.ECGCleaner(fs=fs).transform
+    found |= {name: skecg.ECGCleaner(fs=fs, weights=w).transform for name, w in NETWORKS.items()}
     return {name: method for name, method in found.items() if options.wants(name)}
+
+
+def main_cleaners(
+    options: Options, fs: float = FS, networks_only: bool = False
+) -> dict[str, Method]:
+    """Return the wanted ones of the band-pass and the cleaner with each network."""
+    names = [*NETWORKS] if networks_only else [BANDPASS, *NETWORKS]
+    return {name: method for name, method in cleaners(options, fs).items() if name in names}

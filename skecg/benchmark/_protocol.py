@@ -1,6 +1,6 @@
 """The signals, the noise and the gain that the suites share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -17,6 +17,7 @@ FS = NOISE_FS
 MINUTE = 21_600
 REAL_NOISE_MINUTES = (0, 10, 25)
 REAL_NOISE_SNR = {"white": 10, "ma": 6, "em": 6, "bw": 6, "mixed": 0}
+_REGULAR = ("100", "103", "111", "117", "121", "123", "212", "234")
 
 record = cache(load_record)
 
@@ -89,3 +90,9 @@ def gains(clean: Array, noisy: Array, estimate: Array) -> Array:
 def gain(clean: Array, noisy: Array, estimate: Array) -> float:
     """Return the mean gain in dB."""
     return float(gains(clean, noisy, estimate).mean())
+
+
+def sinus_minutes() -> Iterator[tuple[Array, Array]]:
+    """Yield the first minute of eight test patients in sinus rhythm, with its beats."""
+    for name in _REGULAR:
+        yield reference_highpass(minutes([name]))[0], beats(record(name))[0]

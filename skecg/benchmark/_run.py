@@ -22,6 +22,8 @@ SUITES = {
     "rates": "_white",
     "real": "_real",
     "harm": "_harm",
+    "leads": "_leads",
+    "trust": "_trust",
     "deepfilter": "_deepfilter",
     "speed": "_speed",
     "papers": "_papers",

@@ -10,7 +10,7 @@ import skecg
 from .._typing import Array
 from ..datasets._splits import TEST
 from ._measures import around, qrs_heights, st_levels
-from ._methods import BANDPASS, Method, cleaners
+from ._methods import BANDPASS, NETWORKS, Method, cleaners
 from ._protocol import (
     FS,
     MINUTE,
@@ -23,13 +23,13 @@ from ._protocol import (
     real_noise_references,
     record,
     reference_highpass,
+    sinus_minutes,
     with_real_noise,
 )
 from ._suite import Options, Table
 from ._waves import wave_table
 
-_METHODS = (BANDPASS, "ECGCleaner, not learned", "ECGCleaner")
-_REGULAR = ("100", "103", "111", "117", "121", "123", "212", "234")
+_METHODS = (BANDPASS, "ECGCleaner, not learned", *NETWORKS)
 _CONDITIONS = {
     "no noise": None,
     "muscle, 12 dB": ("ma", 12),
@@ -39,11 +39,6 @@ _CONDITIONS = {
 
 # Cleans a signal after adding noise that is scaled to another, usually the unedited one.
 _Clean = Callable[[Array, Array], Array]
-
-
-def _sinus_minutes() -> Iterator[tuple[Array, Array]]:
-    for name in _REGULAR:
-        yield reference_highpass(minutes([name]))[0], beats(record(name))[0]
 
 
 def _bridge(x: Array, start: int, stop: int) -> Array:
@@ -56,7 +51,7 @@ def _bridge(x: Array, start: int, stop: int) -> Array:
 
 def _st_error(clean: _Clean, chosen: slice) -> float:
     errors = []
-    for x, at in _sinus_minutes():
+    for x, at in sinus_minutes():
         shift = np.zeros(x.size + 200)
         for beat in at[chosen]:
             shift[beat + 14 : beat + 104] += 0.2 * signal.windows.tukey(90, 0.4)
@@ -71,7 +66,7 @@ def _odd_beat(clean: _Clean) -> float:
     samples, symbols = beats(record("119"))
     shape = around(donor, samples[symbols == "V"][1:2], -0.12, 0.45)[0]
     shape = shape - np.linspace(shape[0], shape[-1], shape.size)
-    for number, (x, at) in enumerate(_sinus_minutes()):
+    for number, (x, at) in enumerate(sinus_minutes()):
         edited, beat = _bridge(x, at[25] - 90, at[25] + 160), at[25] - 30
         size = np.median(qrs_heights(x, at)) / np.ptp(shape)
         edited[beat - 43 : beat - 43 + shape.size] += (-1) ** number * size * shape
@@ -86,7 +81,7 @@ def _tallest_in(x: Array) -> float:
 
 def _pause(clean: _Clean, seconds: float) -> float:
     tallest = []
-    for x, at in _sinus_minutes():
+    for x, at in sinus_minutes():
         start = at[15] + 170
         stop = at[np.searchsorted(at, start + seconds * FS)] - 100
         out = clean(_bridge(x, start, stop), x)
@@ -98,7 +93,7 @@ def _pause(clean: _Clean, seconds: float) -> float:
 
 def _missing_p(clean: _Clean) -> float:
     regrown = []
-    for x, at in _sinus_minutes():
+    for x, at in sinus_minutes():
         template = signal.detrend(around(x, at[1:-1], -0.28, -0.06).mean(axis=0))
         edited = x
         for beat in at[5:-1:7]:

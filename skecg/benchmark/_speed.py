@@ -15,8 +15,9 @@ from .._dsp.noise import estimate_noise
 from .._typing import Array
 from ..solvers.modes.sifting import N_SIFTS
 from ..solvers.sparse.tv import exact_tv
+from ._collections import has, held_out
 from ._methods import denoisers
-from ._protocol import FS, minutes, with_white_noise
+from ._protocol import FS, MINUTE, minutes, record, with_white_noise
 from ._suite import Options, Table
 
 _Work = Callable[[], Any]
@@ -95,6 +96,13 @@ def speed(options: Options) -> Iterator[Table]:
     races["PnPDecoder at ratio 0.75"] = decode, beads
     bsbl = partial(skecg.BSBLDecoder(fs=FS).transform, measurements)
     races["PnPDecoder, against our BSBL-BO"] = decode, bsbl
+    four_minutes = with_white_noise(record("100").signal[:1, : 4 * MINUTE], 10)[0]
+    analyzed = {"four minutes of one lead": skecg.io.Recording(four_minutes, FS)}
+    if options.wants("analyze") and has("chapman"):
+        analyzed["a twelve-lead strip"] = skecg.io.read(held_out("chapman")[0])
+    for label, x in analyzed.items():
+        first = partial(skecg.clean, x, weights="unet-v1")
+        races[f"analyze on {label}, against unet-v1"] = partial(skecg.analyze, x), first
     races |= _solver_races(y)
     yield Table(
         "Speed on one minute",

@@ -7,7 +7,16 @@ import numpy as np
 
 from .._base.docstrings import shared_parameters
 from .._base.history import describe, history_entry
-from .._base.parameters import BOOLEAN, WEIGHTS
+from .._base.parameters import (
+    BOOLEAN,
+    JOINT,
+    WEIGHTS,
+    Choice,
+    Frequency,
+    Real,
+    Span,
+    check_parameters,
+)
 from .._base.recording import Recording, signal_and_rate
 from .._base.signals import Signals
 from .._base.steps import Traits
@@ -26,17 +35,28 @@ from ._steps import Settings, run_chain
 class ECGCleaner(SignalTransformer):
     """Remove baseline wander, electrode steps, mains hum and noise, told only the rate.
 
-    Pacemaker spikes are kept, and what may be ventricular fibrillation is passed through. Where
-    the rows of a recording include the six limb leads, the output obeys their identities.
+    What cannot be read, fibrillation included, is passed through and not flattened; `analyze`
+    says where. A pacemaker's spikes are kept. Where the rows of a recording include the six limb
+    leads, the output obeys their identities.
 
     Parameters
     ----------
     {fs}
+    strength : float, default=1.0
+        From 0, the linear filters alone, to 1: the share of the remaining noise to remove.
+    cutoff : float, default=0.5
+        The output's high-pass in Hz. A lower one suits ST measurements, and leaves more wander.
+    joint : bool or "auto", default="auto"
+        Clean rows together, as leads of one heart. "auto" does so for the middle axis of 3-D
+        input and the 2-D items of a list, but not for the rows of 2-D input.
+    unusable : {"pass", "nan"}, default="pass"
+        What cannot be read comes out as the filtered input, or as NaN.
     learned : bool, default=True
         Use the network of `NeuralDenoiser`. Without it, `NonLocalBayesDenoiser` takes its place,
         which is as good on white noise and does little against electrode motion.
     weights : str or path, default="pretrained"
-        The network. Pin "unet-v1" if a classifier was trained on the output.
+        The network. Pin "unet-v2" if a classifier is trained on the output. With "unet-v1" or
+        ``learned=False``, `joint` and `unusable` have no effect.
     {n_jobs}
 
     Examples
@@ -48,19 +68,40 @@ class ECGCleaner(SignalTransformer):
     True
     """
 
-    _constraints = {"learned": BOOLEAN, "weights": WEIGHTS}
-    _space = {"learned": (True, False)}
+    _constraints = {
+        "strength": Real(at_least=0, at_most=1),
+        "cutoff": Frequency(at_least=0.01),
+        "joint": JOINT,
+        "unusable": Choice("pass", "nan"),
+        "learned": BOOLEAN,
+        "weights": WEIGHTS,
+    }
+    # `unusable` is left out: NaN would hide the hard samples from a score, and stop a classifier.
+    _space = {
+        "strength": Span(0.0, 1.0, log=False),
+        "cutoff": Span(0.1, 1.0),
+        "joint": ("auto", False),
+        "learned": (True, False),
+    }
     _edge_seconds = 0.0
 
     def __init__(
         self,
         *,
         fs: float,
+        strength: float = 1.0,
+        cutoff: float = 0.5,
+        joint: bool | str = "auto",
+        unusable: str = "pass",
         learned: bool = True,
         weights: Any = "pretrained",
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
+        self.strength = strength
+        self.cutoff = cutoff
+        self.joint = joint
+        self.unusable = unusable
         self.learned = learned
         self.weights = weights
         self.n_jobs = n_jobs
@@ -69,33 +110,52 @@ class ECGCleaner(SignalTransformer):
         return Traits(self.fs, self.fs, removes_baseline=True)
 
     def _settings(self) -> Settings:
-        return Settings(self.fs, load_network(self.weights) if self.learned else None)
+        network = load_network(self.weights) if self.learned else None
+        settings = Settings(self.fs, network, self.strength, self.cutoff)
+        return settings._replace(blanks_unusable=self.unusable == "nan" and settings.has_insight)
+
+    def _is_joint(self, are_leads: bool) -> bool:
+        return are_leads if self.joint == "auto" else bool(self.joint)
 
     def _learn(self, signals: Signals, y: Any) -> None:
         self._settings()  # a wrong name fails here rather than later
 
     def _works(self, stream: Stream, are_leads: bool) -> list[Work]:
-        return plan_chain(stream, self._settings())
+        return plan_chain(stream, self._settings(), self._is_joint(are_leads))
 
     def _process(self, y: Array) -> Array:
-        return np.asarray(run_chain(y[None], self._settings()).ecg[0])
+        return np.asarray(
+            run_chain(y[None], self._settings()._replace(blanks_unusable=False)).ecg[0]
+        )
 
     def _baseline(self, y: Array) -> Array:
         steps = find_steps(y - find_spikes(y, self.fs), self.fs)
         rest = y - steps - self._process(y)
-        return np.asarray(steps + rest - highpass(rest, self.fs))
+        return np.asarray(steps + rest - highpass(rest, self.fs, self.cutoff))
 
 
-def plan_judging(cleaner: ECGCleaner, stream: Stream, are_leads: bool = True) -> list[Work]:
+def plan_judging(
+    cleaner: ECGCleaner, stream: Stream, are_leads: bool = True, needs_insight: bool = False
+) -> list[Work]:
     """Plan the cleaner's work so that it gives `Evidence` beside its output."""
-    cleaner._check_ready()
-    return plan_chain(stream, cleaner._settings(), judge=True)
+    check_parameters(cleaner)
+    settings = cleaner._settings()
+    if needs_insight and not settings.has_insight:
+        raise ValueError(
+            f"learned={cleaner.learned} with weights={cleaner.weights!r} gives no beats or errors. "
+            "Use 'unet-v2' or a network trained from it, or else skecg.clean."
+        )
+    return plan_chain(stream, settings, cleaner._is_joint(are_leads), judge=True)
 
 
 def clean(
     X: Any,
     fs: float | None = None,
     *,
+    strength: float = 1.0,
+    cutoff: float = 0.5,
+    joint: bool | str = "auto",
+    unusable: str = "pass",
     learned: bool = True,
     weights: Any = "pretrained",
     n_jobs: int | None = None,
@@ -108,8 +168,8 @@ def clean(
         Signals of any length and unit, with time last. NaN marks a gap.
     fs : float
         Sampling rate in Hz. A `Recording` has its own.
-    learned, weights, n_jobs
-        As in `ECGCleaner`.
+    strength, cutoff, joint, unusable, learned, weights, n_jobs
+        As in `ECGCleaner`. The rows of a `Recording` are leads of one heart.
 
     Returns
     -------
@@ -124,9 +184,18 @@ def clean(
     (3600,)
     """
     signal, fs = signal_and_rate(X, fs, "clean")
-    cleaner = ECGCleaner(fs=fs, learned=learned, weights=weights, n_jobs=n_jobs)
-    cleaned = cleaner.set_output(transform="default").transform(signal)
+    cleaner = ECGCleaner(
+        fs=fs,
+        strength=strength,
+        cutoff=cutoff,
+        joint=joint,
+        unusable=unusable,
+        learned=learned,
+        weights=weights,
+        n_jobs=n_jobs,
+    ).set_output(transform="default")
     if not isinstance(X, Recording):
-        return cleaned
+        return cleaner.transform(signal)
+    (cleaned,) = cleaner.transform(signal[None])
     history = [*X.history, history_entry(f"cleaned by {describe(cleaner)}")]
     return replace(X, signal=cleaned, history=history)

@@ -22,10 +22,14 @@ class Evidence(NamedTuple):
     signal: Array  # the cleaned one
     kept: Array
     removed: Array
-    waves: Array  # the input above 0.5 Hz
     doubt: Array
     flat: Array
     clipped: Array
+    waves: Array | None = None  # the input above 0.5 Hz, for a network without insight
+    # From a network with insight:
+    std: Array | None = None
+    fibrillation: Array | None = None
+    beat: Array | None = None  # one at each beat
 
 
 def _flat(x: Array, fs: float) -> Array:
@@ -52,12 +56,25 @@ def _clipped(x: Array, fs: float) -> Array:
 
 def gather(raw: Array, cleaned: Cleaned, fs: float) -> Evidence:
     """Add what the input itself shows to the chain's result."""
-    return Evidence(
-        signal=cleaned.ecg.copy(),  # the limb leads' identities may yet change it
-        kept=cleaned.ecg,
-        removed=raw - cleaned.ecg,
-        waves=np.array([highpass(centered(lead, fs).signal, fs) for lead in raw]),
+    evidence = Evidence(
+        signal=cleaned.ecg,
+        kept=cleaned.estimate,
+        removed=raw - cleaned.estimate,
         doubt=cleaned.doubt.astype(np.float32),
         flat=np.array([_flat(lead, fs) for lead in raw], np.float32),
         clipped=np.array([_clipped(lead, fs) for lead in raw], np.float32),
     )
+    if cleaned.std is None or cleaned.fibrillation is None:
+        waves = np.array([highpass(centered(lead, fs).signal, fs) for lead in raw])
+        return evidence._replace(waves=waves)
+    beat = np.zeros(raw.shape, np.float32)
+    beat[:, cleaned.beats] = 1
+    std = np.where(np.isnan(raw), np.nan, cleaned.std)
+    return evidence._replace(
+        std=std, fibrillation=cleaned.fibrillation.astype(np.float32), beat=beat
+    )
+
+
+def usable_samples(evidence: Evidence) -> Array:
+    """Return where the output can be read. Where two chunks overlap, both must say so."""
+    return np.asarray((evidence.doubt == 0) & ~np.isnan(evidence.kept))

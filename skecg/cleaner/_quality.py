@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.docstrings import shared_parameters
 from .._base.estimator import SignalEstimator
-from .._base.parameters import BOOLEAN, WEIGHTS, Real
+from .._base.parameters import BOOLEAN, JOINT, WEIGHTS, Real
 from .._base.signals import Signals
 from .._base.steps import Traits
 from .._base.tables import TableOutput
@@ -23,14 +23,17 @@ class SignalQuality(TableOutput, SignalEstimator):
 
     The measures are ``snr_db``, what `ECGCleaner` keeps over what it removes (wander included),
     from -30 to 60; ``flat``, constant for a second or more; ``clipped``, held at an extreme;
-    ``missing``, NaN; and ``no_ecg``, where no ECG was recognised. That includes flat and missing
-    time, noise alone, asystole, and what was passed through in case it is fibrillation.
+    ``missing``, NaN; and ``no_ecg``, where no ECG can be read. That is the time that `analyze`
+    calls unusable, but for what looks like fibrillation: flat and missing time, artefacts, noise
+    alone and asystole.
 
     Parameters
     ----------
     {fs}
     window : float, default=5.0
         Seconds in each window that is judged.
+    joint : bool or "auto", default="auto"
+        As in `ECGCleaner`.
     learned : bool, default=True
         As in `ECGCleaner`. Without the network, electrode motion passes for ECG.
     weights : str or path, default="pretrained"
@@ -49,7 +52,12 @@ class SignalQuality(TableOutput, SignalEstimator):
     [1.0, 0.0, 0.0, 0.0]
     """
 
-    _constraints = {"window": Real(at_least=1), "learned": BOOLEAN, "weights": WEIGHTS}
+    _constraints = {
+        "window": Real(at_least=1),
+        "joint": JOINT,
+        "learned": BOOLEAN,
+        "weights": WEIGHTS,
+    }
     _n_leads = 1
 
     def __init__(
@@ -57,12 +65,14 @@ class SignalQuality(TableOutput, SignalEstimator):
         *,
         fs: float,
         window: float = WINDOW_SECONDS,
+        joint: bool | str = "auto",
         learned: bool = True,
         weights: Any = "pretrained",
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.window = window
+        self.joint = joint
         self.learned = learned
         self.weights = weights
         self.n_jobs = n_jobs
@@ -81,7 +91,9 @@ class SignalQuality(TableOutput, SignalEstimator):
         return Traits(self.fs)
 
     def _tallies(self, signals: Signals) -> list[Tally]:
-        cleaner = ECGCleaner(fs=self.fs, learned=self.learned, weights=self.weights)
+        cleaner = ECGCleaner(
+            fs=self.fs, joint=self.joint, learned=self.learned, weights=self.weights
+        )
         tallies = [Tally(row.size, self.fs, self.window) for row in signals.rows]
         for piece in loop.run(signals.planned(partial(plan_judging, cleaner)), self.n_jobs):
             count_in(piece, tallies)

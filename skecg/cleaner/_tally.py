@@ -45,15 +45,21 @@ class Tally:
         missing = np.isnan(evidence.kept)
         windows = ((start + np.arange(missing.size)) // self._length).clip(max=self.starts.size - 1)
         firsts = np.flatnonzero(np.diff(windows, prepend=-1))
-        terms = {
-            "flat": evidence.flat,
-            "clipped": evidence.clipped,
-            "doubt": evidence.doubt,
-            "kept": evidence.kept,
-            "kept squared": evidence.kept**2,
+        kept, doubt = evidence.kept, evidence.doubt
+        terms = {"flat": evidence.flat, "clipped": evidence.clipped, "usable": doubt == 0}
+        if evidence.waves is not None:
+            terms["waves squared"] = evidence.waves**2
+        if evidence.std is not None and evidence.fibrillation is not None:
+            # Fibrillation is an ECG. Anything else that cannot be read is not, however large.
+            doubt = np.maximum(doubt - evidence.fibrillation, evidence.flat).clip(0) - evidence.flat
+            kept = kept * (1 - doubt)
+            terms["error squared"] = evidence.std**2
+        terms |= {
+            "doubt": doubt,
+            "kept": kept,
+            "kept squared": kept**2,
             "removed": evidence.removed,
             "removed squared": evidence.removed**2,
-            "waves squared": evidence.waves**2,
         }
         terms = {name: np.where(missing, 0, values) for name, values in terms.items()}
         for name, values in (terms | {"missing": missing}).items():
@@ -64,13 +70,26 @@ class Tally:
         count = np.maximum(self._sizes - self._sums["missing"], 1)
         return np.asarray((self._sums[f"{name} squared"] - self._sums[name] ** 2 / count).clip(0))
 
+    def _noise(self) -> Array:
+        """Return what was removed, or the expected error if more was left in than that."""
+        return np.asarray(np.maximum(self._energy("removed"), self._sums["error squared"]))
+
+    def usable(self) -> Array:
+        """Return the usable share of each window."""
+        return np.asarray(self._sums["usable"] / self._sizes)
+
+    def usable_share(self) -> float:
+        """Return the usable share of the whole lead."""
+        shares = np.minimum(self.usable(), 1 - self.windows().no_ecg)
+        return float(np.average(shares, weights=self._sizes))
+
     def windows(self) -> Measures:
         """Return the measures of each window."""
-        ecg, noise = self._energy("kept"), self._energy("removed")
+        ecg, noise = self._energy("kept"), self._noise()
         missing, flat, clipped, doubt = (
             self._sums[name] / self._sizes for name in ("missing", "flat", "clipped", "doubt")
         )
-        is_empty = ecg <= _LEAST_ECG * self._sums["waves squared"]
+        is_empty = ecg <= _LEAST_ECG * self._sums["waves squared"]  # if the network cannot say
         no_ecg = np.where(is_empty, 1, np.minimum(missing + flat + doubt, 1))
         snr_db = np.where(missing + flat > _ALL_DEAD, SNR_RANGE[0], _decibels(ecg, noise))
         return Measures(snr_db, flat, clipped, missing, no_ecg)
@@ -78,7 +97,7 @@ class Tally:
     def summary(self) -> Measures:
         """Return the measures of the whole lead."""
         means = Measures(*np.average(self.windows(), axis=1, weights=self._sizes))
-        snr_db = _decibels(self._energy("kept").sum(), self._energy("removed").sum())
+        snr_db = _decibels(self._energy("kept").sum(), self._noise().sum())
         return means._replace(snr_db=snr_db)
 
 

@@ -94,6 +94,10 @@ def clean(
     quality: Annotated[
         bool, Option("--quality", help="Judge the input also when --method is not the default.")
     ] = False,
+    annotate: Annotated[
+        bool,
+        Option("--annotate", help="Also write the beats and unusable stretches as annotations."),
+    ] = False,
     file_format: Annotated[
         str | None,
         Option("--format", help="For a folder: wfdb, edf, csv, npz... By default each input's."),
@@ -120,6 +124,7 @@ def clean(
         "plot": parse_optional_file(plot),
         "report": parse_optional_file(report),
         "quality": quality,
+        "annotate": annotate,
         "force": force,
         "n_jobs": jobs,
         "progress": sys.stderr.isatty(),
@@ -215,8 +220,8 @@ def bench(
         list[str] | None,
         Argument(
             metavar="[SUITE]...",
-            help="Any of white, rates, real, harm, speed, papers, cs, downstream, tuning, "
-            "scale and deepfilter. By default white, real, harm and speed.",
+            help="Any of white, rates, real, harm, leads, trust, speed, papers, cs, "
+            "downstream, tuning, scale and deepfilter. By default white, real, harm and speed.",
         ),
     ] = None,
     output: Annotated[Path, Option("--output", "-o", "--json", help="The JSON file.")] = Path(

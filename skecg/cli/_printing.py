@@ -24,8 +24,12 @@ def say_cleaned(result: "FileResult") -> None:
     for lead, quality in zip(header.leads, result.quality or (), strict=False):
         print(
             "  {lead}: SNR {snr_db:.1f} dB, flat {flat:.1%}, clipped {clipped:.1%}, "
-            "missing {missing:.1%}, no ECG {no_ecg:.1%}".format(lead=lead, **quality)
+            "missing {missing:.1%}, no ECG {no_ecg:.1%}, usable {usable:.1%}".format(
+                lead=lead, **quality
+            )
         )
+    if result.warning:
+        print(f"Warning: much of this recording {result.warning}.", file=sys.stderr)
     if header.annotations and result.files[0].suffix.lower() not in (".hea", ".edf", ".npz"):
         print("This format holds no annotations; .hea, .edf and .npz do.")
     print(f"Wrote {', '.join(map(str, result.files))}")
@@ -35,6 +39,12 @@ def say_folder(result: "FolderResult") -> None:
     """Print the failures and the counts."""
     for record, cause in list(result.failed.items())[:_MOST_FAILURES]:
         print(f"Failed: {record}: {cause}", file=sys.stderr)
+    if result.doubtful:
+        names = ", ".join(list(result.doubtful)[:_MOST_FAILURES])
+        print(
+            f"Warning: {len(result.doubtful)} with leads that are largely unusable: {names}",
+            file=sys.stderr,
+        )
     print(
         f"{len(result.cleaned)} cleaned, {len(result.done_before)} done before, "
         f"{len(result.failed)} failed. See {result.summary}"

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from .._base.parameters import NONE, Constraints, Instance, check_parameters
 from .._base.signals import Signals, is_ragged, to_array
@@ -214,7 +215,8 @@ def plan_decoding(
     noise_of: Callable[[int, slice], float],
 ) -> list[Work]:
     """Plan the work on stored measurements, whose noise is known for each lead and span."""
-    decoder._check_ready()
+    check_parameters(decoder)
+    check_is_fitted(decoder)
     operator = decoder._operator(matrix)
     chunks = decoder._chunks(matrix, stream.n_times, n_times)
     works = []

@@ -41,6 +41,7 @@ NOISE_RECORDS = ("bw", "em", "ma")
 STRESS_RECORDS = tuple(
     f"{patient}e{snr}" for patient in (118, 119) for snr in ("_6", "00", "06", "12", "18", "24")
 )
+ATRIAL_FIBRILLATION, ATRIAL_FLUTTER = "164889003", "164890007"  # SNOMED codes
 FIRST_TEST_NOISE_SAMPLE = 325_000
 
 SPLITS: dict[str, dict[str, tuple[str, ...]]] = {

@@ -25,7 +25,7 @@ _BYTES_PER_SAMPLE = {
     "212": 1.5, "310": 4 / 3, "311": 4 / 3,
 }  # fmt: skip
 _COMPRESSED = ("508", "516", "524")
-ANNOTATORS = (
+ANNOTATORS = ("skecg",
     "atr", "qrs", "qrsc", "ari", "ecg", "apn", "st", "man", "wqrs", "gqrs", "xqrs",
     "pu", "pu0", "pu1", "q1c", "q2c", "qt1", "qt2",
 )  # fmt: skip

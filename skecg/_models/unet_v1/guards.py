@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+from scipy import fft
 
-from ..._dsp.filters import bandpass, ramp, running_power
+from ..._dsp.filters import bandpass, ramp, running_median, running_power
 from ..._dsp.resampling import resample
 from ..._typing import Array
 from ..network import Verdict
@@ -44,7 +44,7 @@ def fibrillation_likeness(waves: Array, fs: float) -> Array:
     slopes = np.diff(frames) ** 2
     kurtosis = (slopes**2).mean(axis=1) / (slopes.mean(axis=1) ** 2 + 1e-300)
     smoothness = ramp(kurtosis, _JERKY_ABOVE, _SMOOTH_BELOW)
-    likeness = ndimage.median_filter(concentration * smoothness, _STEADY_FRAMES, mode="mirror")
+    likeness = running_median(concentration * smoothness, _STEADY_FRAMES)
     return np.interp(np.arange(waves.size) / fs, np.arange(len(frames)) * _HOP / _FS, likeness)
 
 

@@ -13,8 +13,8 @@ from scipy import ndimage
 
 from ..._dsp.filters import odd_length
 from ..._typing import Array
+from ..network import FS
 
-FS = 360.0
 PATCH = 4  # samples in each position of the top level
 WIDTHS = (32, 48, 64, 96, 96)  # channels at 1/4, 1/8 ... 1/64 of the rate
 MULTIPLE = PATCH * 2 ** (len(WIDTHS) - 1)

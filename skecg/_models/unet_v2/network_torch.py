@@ -10,12 +10,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from ..._typing import Array
-from ..training_torch import convolve
+from ..loading import load_network
+from ..training_torch import Trainer, convolve
 from ..unet_v1.network import input_bands
 from . import design
 from .design import EPSILON, GROUP, HOP, KEY_WIDTH, PATCH, SHARED, SIGNED
+from .windows import in_windows
 
-_ERROR_FLOOR = 4e-4  # -34 dB: the references hold noise of their own
 _SMALLEST_ERROR = 2e-3  # of the input's size: a head that is surer than this gains nothing
 # Beside a loss in dB. They matter only for how far the head's tasks shape the shared layers.
 _ERROR_WEIGHT, _BEAT_WEIGHT, _FIBRILLATION_WEIGHT = 0.5, 12.0, 1.5
@@ -169,7 +170,29 @@ def head_loss(output: Output, batch: Batch) -> Tensor:
     )
 
 
-def decibel_loss(output: Output, batch: Batch) -> Tensor:
-    """Return the mean error in dB, which weighs quiet and loud leads alike."""
+def decibel_loss(output: Output, batch: Batch, floor: float) -> Tensor:
+    """Return the mean error in dB, which weighs quiet and loud leads alike down to a floor."""
     error = (batch.emphasis * (output.ecg - batch.ecg) ** 2).mean(-1)
-    return 10 * torch.log10(error + _ERROR_FLOOR).mean()
+    return 10 * torch.log10(error + floor).mean()
+
+
+def pair_loss(trainer: Trainer, noisy: Array, target: Array) -> tuple[Tensor, Tensor]:
+    """Return the RMSE on a batch of shape (batch, n_times), and the head's loss.
+
+    A user's pairs have no annotations, so the shipped network labels the clean signals.
+    """
+    noisy, target = noisy[:, None], target[:, None]
+    teacher = load_network("unet-v2").matrices
+    labels = [
+        in_windows(input_bands(lead), np.zeros(lead.shape, bool), teacher, twice=False)
+        for lead in target
+    ]
+    beat, fibrillation = np.array([[label.beat, label.fibrillation] for label in labels]).swapaxes(
+        0, 1
+    )
+    batch = Batch.of(noisy, target, np.ones(1), beat, fibrillation)
+    output = forward(batch.bands, trainer.tensors(), trainer.dtype)
+    # Divided by their size first, so that the floor under the root does not depend on the unit.
+    sizes = batch.gain.mean(-1, keepdim=True)
+    squares = ((output.ecg - batch.ecg) * (batch.gain / sizes)) ** 2
+    return (torch.sqrt(squares.mean(-1) + 1e-6) * sizes[..., 0]).mean(), head_loss(output, batch)

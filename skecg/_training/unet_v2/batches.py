@@ -12,12 +12,13 @@ from ..._models.unet_v2.design import FS, HOP
 from ..._typing import Array
 from .edits import Window, log_uniform
 from .hearts import Hearts
-from .noises import KINDS, Noises, burst
+from .noises import Noises, burst
+from .stages import Stage
 
 _BEAT_WIDTH = 0.025 * FS  # of the bumps that the head learns
 _UNUSUAL = np.arange(-54, 126)  # 150 ms before to 350 ms after
 _UNUSUAL_WEIGHT = 3.0
-_BURST_SHARE, _NO_HEART_SHARE, _BAND_LIMITED_SHARE, _DEAD_SHARE = 0.07, 0.045, 0.13, 0.04
+_NO_HEART_SHARE, _BAND_LIMITED_SHARE, _DEAD_SHARE = 0.045, 0.13, 0.04
 _STRANGER_SHARE = 0.07  # of windows with several leads: one comes from another heart
 
 
@@ -61,19 +62,23 @@ def _wiring(rows: Array, rng: Generator) -> Array:
     return np.asarray(wiring * sizes)
 
 
-def _example(hearts: Hearts, noises: Noises, n_leads: int, n_times: int, rng: Generator) -> Example:
+def _example(
+    hearts: Hearts, noises: Noises, n_leads: int, n_times: int, stage: Stage, rng: Generator
+) -> Example:
     rows = rng.permutation(8)[:n_leads]
-    example = _labelled(hearts.draw(rows, n_times, rng))
+    example = _labelled(hearts.draw(rows, n_times, stage, rng))
     if n_leads > 1 and rng.random() < _STRANGER_SHARE:
         for row in range(rng.integers(1, 1 + n_leads // 2)):
-            stranger = _labelled(hearts.draw(rows[:1], n_times, rng))
+            stranger = _labelled(hearts.draw(rows[:1], n_times, stage, rng))
             for ours, theirs in zip(example, stranger, strict=True):
                 ours[row] = theirs[0]
     noisy, ecg, _, beat, fibrillation = example
     if rng.random() < 0.75:
         noisy[:] = ecg
 
-    kind, wiring = rng.choice(list(KINDS), p=list(KINDS.values())), _wiring(rows, rng)
+    kinds = stage.kinds_in_strips if n_leads > 2 else stage.kinds
+    kind = rng.choice(list(kinds), p=list(kinds.values()))
+    wiring = _wiring(rows, rng)
     size = np.sqrt(ecg.var(axis=1).mean())
     if kind != "none":
         noise = wiring @ [noises.draw(kind, n_times, rng) for _ in wiring.T]
@@ -85,7 +90,7 @@ def _example(hearts: Hearts, noises: Noises, n_leads: int, n_times: int, rng: Ge
             lost = slice(1 if rng.random() < 0.7 else None)
             noisy[lost] = noise[lost]
             ecg[lost] = beat[lost] = fibrillation[lost] = 0
-    if rng.random() < _BURST_SHARE:
+    if rng.random() < stage.burst_share:
         source = rng.choice(["em", "em", "motion", "ma", "muscle", "gathered"])
         reach = wiring[:, rng.integers(wiring.shape[1])] if rng.random() < 0.6 else wiring.sum(1)
         shape = burst(n_times, rng) * noises.steady(source, n_times, rng)
@@ -106,9 +111,9 @@ def _example(hearts: Hearts, noises: Noises, n_leads: int, n_times: int, rng: Ge
 
 
 def draw_batch(
-    hearts: Hearts, noises: Noises, shape: tuple[int, int, int], rng: Generator
+    hearts: Hearts, noises: Noises, stage: Stage, number: int, rng: Generator
 ) -> Example:
     """Return examples stacked to (n_windows, n_leads, n_times)."""
-    n_windows, n_leads, n_times = shape
-    examples = [_example(hearts, noises, n_leads, n_times, rng) for _ in range(n_windows)]
+    n_windows, n_leads, n_times = stage.shapes[number % len(stage.shapes)]
+    examples = [_example(hearts, noises, n_leads, n_times, stage, rng) for _ in range(n_windows)]
     return Example(*map(np.array, zip(*examples, strict=True)))

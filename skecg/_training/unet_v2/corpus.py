@@ -8,12 +8,12 @@ import wfdb
 from scipy import ndimage, signal
 
 from ..._base.beat_classes import AAMI_CLASS
-from ..._dsp.filters import bandpass, highpass, odd_length
+from ..._dsp.filters import bandpass, highpass, odd_length, running_median
 from ..._dsp.resampling import resample
 from ..._models.unet_v2.design import FS
 from ..._typing import Array
 from ...cleaner._chain import clean
-from ...datasets._splits import QT_TRAIN, TRAIN, numbered_split
+from ...datasets._splits import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, QT_TRAIN, TRAIN, numbered_split
 from ...io import read
 from ..corpus import untidiness
 
@@ -24,7 +24,6 @@ CREDIT = (
     "of the 2011, 2017 and 2021 Computing in Cardiology Challenges, some of the last from PTB-XL."
 )
 INDEPENDENT_LEADS = [0, 1, 6, 7, 8, 9, 10, 11]  # I, II and V1 to V6
-ATRIAL_FIBRILLATION = ("164889003", "164890007")  # SNOMED codes, with flutter
 
 _QUIETER_SHARE = 0.7  # of the Chapman strips; noisier ones would teach the network to keep noise
 _SURE_BEAT, _POSSIBLE_BEAT = 0.5, 0.27  # of the usual height of the QRS's envelope
@@ -65,7 +64,7 @@ def _detect(leads: Array) -> tuple[Array, Array]:
     power = np.sum((bands / (bands.std(axis=1, keepdims=True) + 1e-9)) ** 2, axis=0)
     envelope = np.sqrt(ndimage.gaussian_filter1d(power, 0.02 * FS))
     tallest = ndimage.maximum_filter1d(envelope, odd_length(2.5, FS))[:: round(FS)]
-    usual = np.repeat(ndimage.median_filter(tallest, 9, mode="mirror"), round(FS))[: power.size]
+    usual = np.repeat(running_median(tallest, 9), round(FS))[: power.size]
     peaks = (
         signal.find_peaks(np.pad(envelope / usual, 1), _POSSIBLE_BEAT, distance=0.22 * FS)[0] - 1
     )
@@ -107,7 +106,9 @@ def _chapman(data: Path) -> list[Heart]:
     hearts = []
     for header, strip in zip(headers, strips, strict=True):
         if roughness(strip) <= limit and strip.std(axis=1).min() > 0:
-            is_atrial = any(code in header.read_text() for code in ATRIAL_FIBRILLATION)
+            is_atrial = any(
+                code in header.read_text() for code in (ATRIAL_FIBRILLATION, ATRIAL_FLUTTER)
+            )
             hearts.append(_heart("atrial" if is_atrial else "strip", header, strip))
     return hearts
 

@@ -13,10 +13,10 @@ from ...datasets._simulate import draw_heartbeats, fibrillation, slow_noise
 from . import edits
 from .corpus import Heart
 from .edits import Window
+from .stages import Stage
 
 _SOURCE_SHARE = {"mitdb": 0.34, "qtdb": 0.3, "strip": 0.26, "atrial": 0.1}
 _V1 = 2  # among the independent leads; it shows the atria best
-_ROUGHEST = (0.09, 0.22)  # the limit is drawn between these; a quiet Holter lead has 0.05
 _SIMULATED_SHARE, _ECTOPIC_SHARE = 0.03, 0.22
 _RHYTHMS = ((edits.heart_block, 0.07), (edits.atrial_fibrillation, 0.06))
 _EDITS = (
@@ -58,7 +58,7 @@ class Hearts:
     def _pick(self, shares: Array, rng: Generator) -> Heart:
         return self._hearts[rng.choice(shares.size, p=shares / shares.sum())]
 
-    def _real(self, rows: Array, n_times: int, rng: Generator) -> Window:
+    def _real(self, rows: Array, n_times: int, stage: Stage, rng: Generator) -> Window:
         is_ectopic = len(rows) <= 2 and rng.random() < _ECTOPIC_SHARE
         shares = self._ectopic_shares if is_ectopic else self._shares
         shares = shares * (self._lengths >= n_times) * (self._n_leads >= len(rows))
@@ -84,7 +84,7 @@ class Hearts:
                 mixing += rng.normal(0, 0.6 / n_leads, mixing.shape) * (1 + (n_leads == 2))
             if inside.any() and heart.untidiness[leads][:, inside].mean() < limit:
                 x = _stretched(mixing @ heart.signal[:, start : start + span], step, n_times)
-                if _worst_roughness(x) < rng.uniform(*_ROUGHEST):
+                if _worst_roughness(x) < rng.uniform(*stage.roughest):
                     break
 
         def moved(places: Array) -> Array:
@@ -122,7 +122,7 @@ class Hearts:
         if source == "tachycardia":  # its beats are not annotated
             window.fibrillation[window.fibrillation > 0] = np.nan
 
-    def draw(self, rows: Array, n_times: int, rng: Generator) -> Window:
+    def draw(self, rows: Array, n_times: int, stage: Stage, rng: Generator) -> Window:
         """Return one window; `rows` picks among I, II and V1 to V6 where the record has them."""
         if len(rows) == 1 and rng.random() < _SIMULATED_SHARE:
             rate, has_af = edits.log_uniform(30, 210, rng), rng.random() < 0.3
@@ -131,9 +131,10 @@ class Hearts:
             )
             window = _window(x[None], beats, beats[symbols == "V"], np.empty(0, int))
         else:
-            window = self._real(rows, n_times, rng)
+            window = self._real(rows, n_times, stage, rng)
 
         def chance(share: float) -> bool:
+            share *= stage.edits_in_strips if len(rows) > 2 else 1
             return bool(rng.random() < share and window.inner_beats().size > 1)
 
         if chance(_RESHAPED_SHARE):

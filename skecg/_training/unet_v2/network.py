@@ -25,14 +25,11 @@ from .batches import draw_batch
 from .corpus import CREDIT, gather_noise, load_hearts
 from .hearts import Hearts
 from .noises import Noises
+from .stages import BROAD, FINE
 
-# (windows, leads, samples). Long windows teach attention over many beats, short ones over few.
-_SHAPES = (
-    (12, 1, 3584), (2, 8, 3072), (4, 1, 11_264), (6, 1, 7168), (4, 2, 5376),
-    (12, 1, 3584), (2, 8, 3072), (6, 1, 7168), (4, 1, 11_264), (4, 3, 3584),
-    (12, 1, 3584), (2, 8, 3072), (4, 1, 11_264), (6, 1, 7168), (6, 2, 3584),
-    (12, 1, 3584), (2, 8, 3072), (6, 1, 7168), (4, 1, 11_264), (48, 1, 768),
-)  # fmt: skip
+_BROAD_SHARE = 6000 / 18_600  # of the batches
+_WARM_UP_SHARE = 0.01  # of the second stage, which starts from the mean weights of the first
+_FINE_RATE = 0.85  # of the first stage's
 _HASTE = 2.5  # how much faster the new layers learn than the inherited ones
 _AVERAGED_STEPS = 300  # the saved weights are a running mean over about this many
 _STEPS_PER_CHECKPOINT = 1000
@@ -59,16 +56,18 @@ def _starting_weights(seed: int) -> dict[str, Array]:
 
 
 class _Batches(torch.utils.data.Dataset):
-    def __init__(self, data: Path, folder: Path, seed: int) -> None:
+    def __init__(self, data: Path, folder: Path, seed: int, n_broad: int) -> None:
         cached = joblib.Memory(folder / "corpus", verbose=0).cache
         self._hearts = Hearts(cached(load_hearts)(data))
         records = load_noise(data, 0, FIRST_VALIDATION_NOISE_SAMPLE)
         self._noises = Noises(records, cached(gather_noise)(data))
         self._seed = seed
+        self._n_broad = n_broad
 
     def __getitem__(self, step: int) -> Batch:
         rng = np.random.default_rng([self._seed, step])
-        return Batch.of(*draw_batch(self._hearts, self._noises, _SHAPES[step % len(_SHAPES)], rng))
+        stage = BROAD if step <= self._n_broad else FINE
+        return Batch.of(*draw_batch(self._hearts, self._noises, stage, step, rng))
 
 
 @torch.no_grad()
@@ -87,31 +86,54 @@ def _validate(
     return scores
 
 
+def _trainer(weights: dict[str, torch.Tensor], is_fine: bool) -> Trainer:
+    """In the second stage, only the layers across leads and the head still have far to go."""
+    fresh = frozenset(weights) - frozenset(inherited_weights())
+    if is_fine:
+        slow = tuple(f"{layer.name}." for layer in design.layers() if layer.kind != "x")
+        fresh = frozenset(name for name in fresh if not name.startswith(slow))
+    return Trainer({name: tensor.numpy() for name, tensor in weights.items()}, fresh, _HASTE)
+
+
+def _rate(step: int, n_broad: int, n_steps: int) -> float:
+    """Return the share of the peak rate."""
+    if step <= n_broad:
+        return scheduled_rate(0.3 * step / n_broad, 1.0)
+    progress = (step - n_broad) / (n_steps - n_broad)
+    return _FINE_RATE * min(progress / _WARM_UP_SHARE, 1.005 - progress)
+
+
 def train(
     data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float, n_workers: int
 ) -> None:
     """Train, and leave the averaged weights in ``weights.npz``."""
-    batches, cases, checkpoint = (
-        _Batches(data, folder, seed),
-        validation_cases(data),
-        folder / "checkpoint.pt",
-    )
+    n_broad = round(_BROAD_SHARE * n_steps)
+    batches = _Batches(data, folder, seed, n_broad)
+    cases = validation_cases(data)
+    checkpoint = folder / "checkpoint.pt"
     start = {name: torch.tensor(values) for name, values in _starting_weights(seed).items()}
     state: dict[str, Any] = {"step": 0, "weights": start, "mean": start, "optimizers": []}
     if checkpoint.exists():
         state = torch.load(checkpoint, weights_only=True)
-    weights = {name: tensor.numpy() for name, tensor in state["weights"].items()}
-    trainer = Trainer(weights, frozenset(weights) - frozenset(inherited_weights()), _HASTE)
+    trainer = _trainer(state["weights"], state["step"] > n_broad)
     for optimizer, stored in zip(trainer.optimizers, state["optimizers"], strict=False):
         optimizer.load_state_dict(stored)
 
     steps, mean, losses = range(state["step"] + 1, n_steps + 1), state["mean"], []
     loader = torch.utils.data.DataLoader(batches, None, sampler=steps, num_workers=n_workers)
     for step, batch in zip(steps, loader, strict=True):
+        stage = BROAD if step <= n_broad else FINE
+        if step == n_broad + 1:
+            trainer = _trainer(mean, is_fine=True)
         output = network_torch.forward(batch.bands, trainer.tensors(), trainer.dtype)
-        parts = network_torch.decibel_loss(output, batch), network_torch.head_loss(output, batch)
-        trainer.descend(sum(parts), scheduled_rate(step / n_steps, peak_rate))
-        losses.append([part.item() for part in parts])
+        error = network_torch.decibel_loss(output, batch, stage.error_floor)
+        head = network_torch.head_loss(output, batch)
+        losses.append([error.item(), head.item()])
+        loss = (error + head) / stage.batches_per_step
+        if step % stage.batches_per_step:
+            loss.backward()
+        else:
+            trainer.descend(loss, peak_rate * _rate(step, n_broad, n_steps))
         for name, tensor in trainer.tensors().items():
             mean[name] = mean[name].lerp(tensor.detach(), 1 / min(step, _AVERAGED_STEPS))
         if step % _STEPS_PER_CHECKPOINT and step < n_steps:
@@ -139,7 +161,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="folder with mitdb, chapman, nstdb and the rest")
     parser.add_argument("folder", type=Path, help="folder for the checkpoint and weights.npz")
-    parser.add_argument("--steps", type=int, default=20_000)
+    parser.add_argument("--steps", type=int, default=18_600, help="batches in all")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rate", type=float, default=7e-4, help="peak rate of inherited layers")
     parser.add_argument("--workers", type=int, default=1, help="processes that draw batches")

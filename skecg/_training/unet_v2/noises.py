@@ -18,11 +18,6 @@ from ...datasets._simulate import slow_noise
 from ..unet_v1.noisy_examples import recolor, recorded
 from .edits import log_uniform
 
-KINDS = {
-    "white": 0.13, "ma": 0.13, "em": 0.2, "bw": 0.055, "mixed": 0.21, "colored": 0.015,
-    "hum": 0.01, "muscle": 0.08, "motion": 0.055, "gathered": 0.05, "none": 0.065,
-}  # fmt: skip
-
 
 def _envelope(n_times: int, rng: Generator) -> Array:
     """Return a size that drifts, or that switches on and off as a muscle does."""
@@ -134,7 +129,7 @@ class Noises:
         return np.asarray(noise)
 
     def steady(self, kind: str, n_times: int, rng: Generator) -> Array:
-        """Return one of `KINDS`, as it comes."""
+        """Return a kind of noise, as it comes."""
         if kind in self._records:
             noise = recorded(self._records[kind], n_times, rng)
         elif kind == "colored":
@@ -152,7 +147,7 @@ class Noises:
         return unit_variance(noise)
 
     def draw(self, kind: str, n_times: int, rng: Generator) -> Array:
-        """Return one of `KINDS`; sometimes it comes and goes."""
+        """Return a kind of noise; sometimes it comes and goes."""
         noise = self.steady(kind, n_times, rng)
         if rng.random() < 0.15:
             drive = slow_noise(n_times, rng.uniform(300, 2000), rng)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from itertools import starmap
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
-from ..._dsp.filters import highpass, odd_length
+from ..._dsp.filters import highpass, odd_length, running_median
 from ..._dsp.gaps import straight_stretches
 from ..._dsp.resampling import interpolate, resample
 from ..._typing import Array
@@ -117,9 +117,7 @@ class GreyAnalysis:
         if self._keep_peaks and noisy:
             # Noise is about as loud from moment to moment; what towers above it is a QRS.
             level = np.abs(noise)
-            level[self._live] = ndimage.median_filter(
-                level[self._live], odd_length(2, FS), mode="mirror"
-            )
+            level[self._live] = running_median(level[self._live], odd_length(2, FS))
             noise = noise - above_threshold(noise, _PEAK_OVER_MEDIAN * level)
         noise = self._to_original_rate(noise)
         if self._fs > FS:  # the band that the analysis does not see counts as a mode of its own

@@ -194,16 +194,24 @@ def _noise(seed: int, pair: int, n_times: int) -> Array:
     return np.random.default_rng([seed, pair]).standard_normal(n_times)
 
 
+def _eemd_trial(x: Array, n_modes: int, n_sifts: int, ratio: float, seed: int, pair: int) -> Array:
+    noise = ratio * x.std() * _noise(seed, pair, x.size)
+    return plain_modes(x + noise, n_modes, n_sifts) + plain_modes(x - noise, n_modes, n_sifts)
+
+
 def eemd_modes(
     x: Array, n_modes: int, n_sifts: int, n_pairs: int, ratio: float, seed: int, run: StarMap
 ) -> Array:
     """Average the modes of x plus noise; noises of opposite sign cancel in the modes' sum."""
+    trials = ((x, n_modes, n_sifts, ratio, seed, pair) for pair in range(n_pairs))
+    return np.asarray(sum(run(_eemd_trial, trials)) / (2 * n_pairs))
 
-    def trial(pair: int) -> Array:
-        noise = ratio * x.std() * _noise(seed, pair, x.size)
-        return plain_modes(x + noise, n_modes, n_sifts) + plain_modes(x - noise, n_modes, n_sifts)
 
-    return np.asarray(sum(run(trial, ((pair,) for pair in range(n_pairs)))) / (2 * n_pairs))
+def _ceemdan_trial(rest: Array, noise: Array, size: float, n_sifts: int) -> tuple[Array, Array]:
+    """Return the sum of a pair's modes, and what is left of the noise: a worker has only a copy."""
+    assist = first_mode(noise, n_sifts)
+    pair = first_mode(rest + size * assist, n_sifts) + first_mode(rest - size * assist, n_sifts)
+    return pair, noise - assist
 
 
 def ceemdan_modes(
@@ -211,18 +219,17 @@ def ceemdan_modes(
 ) -> Array:
     """Take one mode at a time, assisted by the noise's mode of the same number."""
     noises = [_noise(seed, pair, x.size) for pair in range(n_pairs)]
-    modes, rest = np.zeros((n_modes, x.size)), x.astype(np.float64)
-
-    def trial(noise: Array, size: float) -> Array:
-        assist = first_mode(noise, n_sifts)
-        noise -= assist
-        return first_mode(rest + size * assist, n_sifts) + first_mode(rest - size * assist, n_sifts)
-
+    modes = np.zeros((n_modes, x.size))
+    rest = x.astype(np.float64)
     for mode in modes:
         if _find_extrema(rest, np.empty(x.size, np.int64))[0] < 4:
             break
         size = ratio * rest.std()
-        mode[:] = sum(run(trial, ((noise, size) for noise in noises))) / (2 * n_pairs)
+        trials = ((rest, noise, size, n_sifts) for noise in noises)
+        for number, (pair, left) in enumerate(run(_ceemdan_trial, trials)):
+            mode += pair
+            noises[number] = left
+        mode /= 2 * n_pairs
         rest -= mode
     return modes
 

@@ -1,0 +1,7 @@
+"""Print the lowest versions that pyproject.toml allows, as requirements for pip."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
+print("\n".join(dependency.replace(">=", "==") for dependency in project["dependencies"]))

@@ -1,0 +1,139 @@
+"""The cleaned signal, its error, where it is usable, and the beats, in one pass."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base.recording import signal_and_rate
+from .._base.signals import Signals, read_signals
+from .._engine import loop
+from .._engine.stream import Stream
+from .._typing import Array
+from ._beats import Findings
+from ._chain import ECGCleaner, plan_judging
+from ._evidence import usable_samples
+from ._tally import Tally, count_in
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `analyze` found; see there for an example. The arrays have the input's shape."""
+
+    ecg: Array = field(repr=False)
+    """The cleaned signal."""
+    std: Array = field(repr=False)
+    """The expected error of each sample, in the signal's unit; NaN in gaps."""
+    usable: Array = field(repr=False)
+    """Where beats are found and the expected error is small beside them."""
+    fibrillation: Array = field(repr=False)
+    """The unusable samples that look like ventricular flutter or fibrillation."""
+    beats: Array = field(repr=False)
+    """The beats' sample indices, one array for all leads."""
+    fs: float
+    """The sampling rate in Hz."""
+    leads: list[Any]
+    """A recording's lead names, or else the row numbers."""
+    _tallies: list[Tally] = field(repr=False)
+
+    @cached_property
+    def quality(self) -> Any:
+        """A DataFrame of `SignalQuality`'s measures and the ``usable`` share, by lead and start."""
+        import pandas as pd
+
+        tables = [
+            pd.DataFrame(tally.windows()._asdict() | {"usable": tally.usable()}, tally.starts)
+            for tally in self._tallies
+        ]
+        return pd.concat(tables, keys=self.leads, names=["lead", "start"])
+
+
+def _one_recording(x: Any, function: str) -> Signals:
+    signals = read_signals(x, "x")
+    if signals.is_list or signals.blocks[0].ndim > 2:
+        raise ValueError(
+            f"{function}() takes one recording, of shape (n_times,) or (n_leads, n_times). "
+            "Call it on each."
+        )
+    return signals
+
+
+def analyze(x: Any, fs: float | None = None, **options: Any) -> Analysis:
+    """Clean one recording, and say how far each sample can be trusted and where the beats are.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,) or (n_leads, n_times), or Recording
+        The leads of one heart, in any order and unit. NaN marks a gap.
+    fs : float
+        Sampling rate in Hz. A `Recording` has its own.
+    **options
+        Parameters of `ECGCleaner`. The network must be of the second design, or later.
+
+    Returns
+    -------
+    Analysis
+        ``ecg``, ``std``, ``usable``, ``fibrillation``, ``beats`` and ``quality``.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x, beats, _ = skecg.datasets.make_ecg(20, fs=360, return_beats=True)
+    >>> noisy = skecg.datasets.add_noise(x, fs=360, snr_db=6)
+    >>> result = skecg.analyze(noisy, fs=360)
+    >>> len(result.beats) == len(beats), bool(result.usable.all())
+    (True, True)
+    >>> result.quality.shape
+    (4, 6)
+    """
+    samples, fs = signal_and_rate(x, fs, "analyze")
+    signals = _one_recording(samples, "analyze")
+    cleaner = ECGCleaner(fs=fs, **options)
+    stream = Stream.of(np.atleast_2d(signals.blocks[0]))
+    works = plan_judging(cleaner, stream, needs_insight=True)
+    ecg, std = signals.empty_like(), signals.empty_like()
+    usable, fibrillation = (Signals([np.empty(signals.blocks[0].shape, bool)], False) for _ in "uf")
+    tallies = [Tally(stream.n_times, fs) for _ in range(stream.n_leads)]
+    findings = Findings(stream.n_leads, fs)
+    for piece in loop.run(works, cleaner.n_jobs):
+        evidence = piece.result
+        loop.place(piece, evidence.signal, ecg.rows)
+        loop.place(piece, evidence.std, std.rows)
+        loop.place(piece, usable_samples(evidence), usable.rows)
+        loop.place(piece, evidence.fibrillation > 0.5, fibrillation.rows)
+        count_in(piece, tallies)
+        findings.add(piece)
+    leads = list(range(stream.n_leads)) if samples is x else list(x.leads)
+    arrays = (signals.unwrap() for signals in (ecg, std, usable, fibrillation))
+    return Analysis(*arrays, findings.beats(), fs, leads, tallies)  # type: ignore[call-arg]
+
+
+def find_beats(x: Any, fs: float | None = None, **options: Any) -> Array:
+    """Find the heartbeats of one raw recording; they are those of `analyze`.
+
+    Parameters
+    ----------
+    x, fs, **options
+        As in `analyze`.
+
+    Returns
+    -------
+    ndarray of int of shape (n_beats,)
+        The sample of each beat's largest deflection, one array for all leads.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x, beats, _ = skecg.datasets.make_ecg(fs=250, return_beats=True)
+    >>> found = skecg.find_beats(skecg.datasets.add_noise(x, fs=250, snr_db=6), fs=250)
+    >>> bool(abs(found - beats).max() <= 3)
+    True
+    """
+    samples, fs = signal_and_rate(x, fs, "find_beats")
+    stream = Stream.of(np.atleast_2d(_one_recording(samples, "find_beats").blocks[0]))
+    cleaner = ECGCleaner(fs=fs, **options)
+    findings = Findings(stream.n_leads, fs)
+    for piece in loop.run(plan_judging(cleaner, stream, needs_insight=True), cleaner.n_jobs):
+        findings.add(piece)
+    return findings.beats()

@@ -1,0 +1,77 @@
+"""The second network's training script, on a few simulated hearts."""
+
+import numpy as np
+import pytest
+from helpers import FS, ecg, noisy
+
+import skecg
+from skecg._training.unet_v2.batches import draw_batch
+from skecg._training.unet_v2.corpus import Heart
+from skecg._training.unet_v2.hearts import Hearts
+from skecg._training.unet_v2.noises import Noises
+from skecg._training.unet_v2.stages import BROAD, FINE
+
+NOISE = np.random.default_rng(0).standard_normal((2, 20_000))
+
+
+def hearts(_=None):
+    found = []
+    for source, n_leads in (("mitdb", 2), ("strip", 8)):
+        x, beats, symbols = ecg(40, return_beats=True)
+        leads = np.outer(np.linspace(1, 2, n_leads), x)
+        ectopic = beats[symbols == "V"] if n_leads == 2 else beats[:0]
+        found.append(
+            Heart(source, leads, beats, ectopic, beats[:0], np.zeros((n_leads, beats.size)))
+        )
+    return found
+
+
+def gathered(_=None):
+    return NOISE[:, :3600]
+
+
+def test_edited_windows_keep_their_beats_under_their_labels():
+    noises = Noises(dict.fromkeys(["bw", "em", "ma"], NOISE), gathered())
+    batch = draw_batch(
+        Hearts(hearts()),
+        noises,
+        BROAD._replace(shapes=((150, 1, 3584),)),
+        0,
+        np.random.default_rng(0),
+    )
+    assert np.isfinite(batch.noisy).all()
+    ranges = np.ptp(
+        np.lib.stride_tricks.sliding_window_view(
+            np.pad(batch.ecg, [(0, 0), (0, 0), (24, 24)]), 56, -1
+        )[:, :, ::8],
+        axis=-1,
+    )
+    relative = ranges / (batch.ecg.std(axis=-1, keepdims=True) + 1e-9)
+    assert np.mean(relative[batch.beat > 0.9] > 1) > 0.97
+
+
+def test_a_stopped_run_continues_to_the_same_weights(torch, tmp_path, monkeypatch):
+    from skecg._training.unet_v2 import network
+
+    x = ecg()[None, :3584]
+    tiny = {"shapes": ((1, 1, 1024), (1, 3, 1024))}
+    for name, value in {
+        "load_hearts": hearts,
+        "gather_noise": gathered,
+        "load_noise": lambda *_: dict.fromkeys(["bw", "em", "ma"], NOISE),
+        "validation_cases": lambda _: {"white": (noisy(x), x)},
+        "BROAD": BROAD._replace(**tiny),
+        "FINE": FINE._replace(**tiny),
+        "_STEPS_PER_CHECKPOINT": 2,
+    }.items():
+        monkeypatch.setattr(network, name, value)
+
+    def train(folder):
+        network.train(tmp_path, tmp_path / folder, 6, 0, 1e-3, 0)
+        return skecg.NeuralDenoiser(fs=FS, weights=tmp_path / folder / "weights.npz").transform(x)
+
+    whole, rate = train("whole"), network._rate
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(network, "_rate", lambda step, *more: rate(step, *more) / (step < 6))
+        train("stopped")
+    assert np.array_equal(train("stopped"), whole)
