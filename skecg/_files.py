@@ -6,7 +6,7 @@ import secrets
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -22,21 +22,46 @@ _ARCHIVE_VERSION = 1
 _MAX_ARCHIVE_BYTES = 2**30
 
 
+def _staging_prefix(target: Path) -> str:
+    return f"{STAGING_PREFIX}{zlib.crc32(os.fsencode(target.name)):08x}-"
+
+
+def clear_leftovers(target: Path) -> None:
+    """Remove what a killed process left when it wrote this file."""
+    for folder in list(target.parent.glob(f"{_staging_prefix(target)}*")):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 @contextmanager
-def staged(path: PathLike) -> Iterator[Path]:
+def naming(path: Path) -> Iterator[None]:
+    """Let an error of the system name the user's path, rather than a temporary one."""
+    try:
+        yield
+    except OSError as error:
+        if not error.errno:
+            raise
+        raise type(error)(error.errno, error.strerror, str(path)) from None
+
+
+@contextmanager
+def staged(path: PathLike, replaced: Sequence[Path] = ()) -> Iterator[Path]:
     """Yield a temporary path of the same name, and move it and its siblings into place.
 
-    The named file moves last, so a WFDB header never appears before its samples.
+    Of several files, the named one goes first and comes last, so that a WFDB header is never seen
+    with another record's samples. The `replaced` files go even if nothing takes their place.
     """
     target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
     # Not mkdtemp: on Windows, files that are moved out of it stay readable only to their owner.
-    folder = target.parent / f"{STAGING_PREFIX}{secrets.token_hex(6)}"
-    folder.mkdir()
+    folder = target.parent / f"{_staging_prefix(target)}{secrets.token_hex(4)}"
     try:
-        yield folder / target.name
-        for file in sorted(folder.iterdir(), key=lambda file: file.name == target.name):
-            os.replace(file, target.parent / file.name)
+        with naming(target):
+            folder.mkdir(parents=True)
+            yield folder / target.name
+            files = sorted(folder.iterdir(), key=lambda file: file.name == target.name)
+            for old in [target, *replaced] if len(files) > 1 else ():
+                old.unlink(missing_ok=True)
+            for file in files:
+                os.replace(file, target.parent / file.name)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

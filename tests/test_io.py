@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg.io import Annotation, Recording, read, write
-from skecg.io._formats import FORMATS, open_source
+from skecg.io._formats import WRITTEN, open_source
 
 START = datetime(2024, 2, 29, 23, 59, 58, 250_000)
-DESCRIBED = [suffix for suffix in FORMATS if suffix != ".npy"]
+DESCRIBED = [suffix for suffix in WRITTEN if suffix != ".npy"]
 
 
 def recording(fs=250, **options):
@@ -42,7 +42,7 @@ def test_round_trip(tmp_path, suffix, fs, units):
         assert f"{back.annotations[1].label} {back.annotations[1].note}".strip() == "+ (AFIB"
 
 
-@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize("suffix", WRITTEN)
 @pytest.mark.filterwarnings("ignore:EDF's 16 bits")
 @given(st.floats(-4, 5), st.floats(-1e3, 1e3), st.floats(1, 50))
 def test_nothing_clips(tmp_path, suffix, exponent, offset, spike):

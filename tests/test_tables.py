@@ -4,6 +4,7 @@ import csv
 from datetime import datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ecg
 from hypothesis import given
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg.io import read
-from skecg.io._table import clock, reader, text
+from skecg.io._table import clock, reader, rows, text
 
 X = ecg(4).round(3)
 COUNTS = np.round(1000 + 200 * X)
@@ -28,21 +29,12 @@ def table(tmp_path):
     return table
 
 
-# Layouts that are still refused or misread; docs/limits.md names their kinds.
-UNREAD = (
-    "polar_ragged", "polar_packet", "labchart", "biopac", "openbci", "integers_minus", "bard",
-    "dropped", "whole_second", "tenth_second", "long_format", "pandas_series", "pandas_gap",
-    "leads_numbered", "leads_C1", "leads_LeadV1", "rounded_time_no", "wfdb_to", "sparse_label",
-)  # fmt: skip
-
-
 def test_sample_exports(data):
     folder = data.parent / "exports"
     if not folder.is_dir():
         pytest.skip("no sample exports beside SKECG_DATA")
-    rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
-    rows = [row for row in rows if not row["file"].startswith(UNREAD)]
-    assert len(rows) >= 13
+    rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
+    assert rows
     for row in rows:
         found = read(folder / row["file"], float(row["fs"]) if row["needs"] else None)
         assert found.fs == pytest.approx(float(row["fs"]), rel=0.002)
@@ -162,7 +154,7 @@ def test_unsteady_clocks_make_no_false_gaps(table, kind):
 def test_long_tables_are_read_in_pieces(table, monkeypatch):
     for module, name, value in (
         (reader, "_HEAD_LINES", 100),
-        (reader, "_BATCH", 50),
+        (rows, "_BATCH", 50),
         (clock, "_BLOCK", 300),
     ):
         monkeypatch.setattr(module, name, value)
@@ -265,3 +257,103 @@ def test_decimals_split_into_a_column_are_refused(table):
     lines = [f"{1000 * x + 0.5:.3f}".rstrip("0").replace(".", ";") for x in ecg(4)]
     with pytest.raises(ValueError, match="split off"):
         table(lines, fs=360)
+
+
+def labchart(blocks, decimal="."):
+    for second, values in blocks:
+        yield from ["Interval=\t0.0025 s".replace(".", decimal), "TimeFormat=\tStartOfBlock"]
+        yield f"ExcelDateTime=\t{43831 + second / 86400!r}\t01/01/20 00:00:00"
+        yield from ["ChannelTitle=\tResp\tECG", "Range=\t10.000 V\t10.000 mV"]
+        for i, x in enumerate(values):
+            yield f"{i / 400}\t0.5\t{x}".replace(".", decimal) + "\t#* cough" * (i == 9)
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_labchart_blocks_keep_their_times(table, decimal):
+    found = table(list(labchart([(0, X[:400]), (3, X[400:])], decimal)))
+    assert (found.fs, found.leads, found.start_time) == (400, ["ECG"], datetime(2020, 1, 1))
+    assert_array_equal(found.signal[0], np.insert(X, [400] * 800, np.nan))
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        ("a.acq|2 msec/sample|2 channels|EDA|microsiemens|ECG|mV|CH1,CH2,|1440,1440,", "0.5,{x},"),
+        ("a|2 msec/sample|1 channels|ECG|mV|min\tCH1\t|\t1440\t", "{minutes}\t{x}\t"),
+        ("[Header]|Sample Rate: 500Hz|Label: HIS|Range: 5mv|Label: V1|[Data]", "3,{x}"),
+        ("Sampling interval: 2 ms|RR interval: 20 ms|ecg", "{x}"),
+        ("Abtastintervall;0,002 s|EKG", "{x}"),
+        ("Low pass: 150 Hz|0.05-250 Hz|Sample rate: 500|ecg", "{x}"),
+        ("", "10:00:{seconds:06.3f} -> {x}"),
+        ("aika_ms,ecg", "{millis},{x}"),
+        ("time,ecg,hr,marker", "{seconds},{x}"),
+        ("t,patient_id,age,HeartRate,target,value", "{seconds},17,63,72,1,{x}"),
+        ("time,D1,D2,D9,EXG1", "{seconds},{x},{x},{x},{x}"),
+    ],
+)
+def test_layouts_of_one_lead_at_500_hz(table, heading, row):
+    lines = [
+        row.format(x=x, millis=2 * i, seconds=i / 500, minutes=i / 30_000) for i, x in enumerate(X)
+    ]
+    found = table(heading.split("|") + lines)
+    assert found.fs == 500
+    assert_array_equal(found.signal, [X])
+
+
+@pytest.mark.parametrize("line", ["LPF: 150 Hz", "Filtro: 250 Hz", "Breite: 0,05 - 250 Hz"])
+def test_a_filter_is_not_the_rate(table, line):
+    with pytest.raises(ValueError, match="--fs"):
+        table([line, "ecg", *map(str, X)])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp932", "gbk", "big5", "euc_kr", "cp1253"])
+@pytest.mark.parametrize("heading", ["ECG (μV)", "ecg_μV", "ECG\nμV", "Unit: μV"])
+def test_microvolts_in_any_code_page(table, encoding, heading):
+    found = table([heading, *map(str, 1000 * X)], encoding, fs=360)
+    assert found.units == "mV"
+    assert_allclose(found.signal[0], X)
+
+
+@pytest.mark.parametrize(
+    ("names", "units"),
+    [("ECG_V", "mV"), ("ECG/V", "mV"), ("ECG in V", "mV"), ("Lead_V", None), ("ECG (kV)", None)],
+)
+def test_volts_and_the_lead_v(table, names, units):
+    found = table([names, *map(str, X)], fs=360)
+    assert found.units == (units or "unknown")
+    assert_allclose(found.signal[0], X * (1000 if units else 1))
+
+
+def test_names_stay_whatever_the_time_columns_unit_says(table):
+    rows = [f"{t:.4f},{x},{-x}" for t, x in zip(TIME, X, strict=True)]
+    found = table(["time,I,II", "elapsed since start,mV,mV", *rows])
+    assert (found.leads, found.units) == (["I", "II"], "mV")
+
+
+@pytest.mark.parametrize("is_melted", [False, True])
+@pytest.mark.parametrize("names", [("II", "V1", "Resp"), ("1", "2")])
+def test_long_form(table, is_melted, names):
+    rows = [(t, k, (k + 1) * x) for t, x in zip(TIME, X, strict=True) for k in range(len(names))]
+    rows = sorted(rows, key=lambda row: row[1]) if is_melted else rows
+    rows = [(t, k, x) for t, k, x in rows if k == 0 or t >= 1]  # one is connected later
+    found = table(["time,channel,value,unit"] + [f"{t:.4f},{names[k]},{x},uV" for t, k, x in rows])
+    assert (found.fs, found.leads) == (360, list(names[:2]))
+    assert_allclose(1000 * found.signal, [X, np.where(TIME >= 1, 2 * X, np.nan)])
+
+
+def test_what_pandas_writes(table):
+    frame = pd.DataFrame(np.c_[COUNTS, COUNTS, COUNTS].astype(int))
+    for data in (frame, frame[0], frame / 7):
+        for index in (False, True):
+            found = table(data.to_csv(index=index).splitlines(), fs=360)
+            assert_allclose(found.signal, np.atleast_2d(data.T))
+    gapped = pd.DataFrame({"I": X, "II": X})
+    gapped[100:130] = np.nan
+    with pytest.warns(UserWarning, match="30 rows"):
+        assert_array_equal(table(gapped.to_csv(index=False).split(), fs=360).signal, gapped.T)
+
+
+def test_chest_leads_by_other_names(table):
+    for names in (["I", "II", "C1", "C3", "C4"], ["LeadI", "LeadaVR", "LeadV1"]):
+        lines = [",".join(names)] + [",".join([f"{x:.0f}"] * len(names)) for x in 100 * X]
+        assert table(lines, fs=360).leads == names

@@ -60,6 +60,9 @@ class Recording:
         The file's channels that were not read.
     fs_source : str, default="given"
         How the rate was found.
+    comments : list of str, optional
+        A WFDB header's comments, such as "Dx: 164889003". They may be personal, so `write`
+        stores them only when asked.
 
     Examples
     --------
@@ -78,6 +81,10 @@ class Recording:
     history: list[str] = field(default_factory=list, repr=False)
     left_out: list[str] = field(default_factory=list, repr=False)
     fs_source: str = field(default="given", repr=False)
+    comments: list[str] = field(default_factory=list, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"comments": []} | state)  # older pickles have none
 
     def __post_init__(self) -> None:
         check_values(

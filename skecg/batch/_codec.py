@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from .._base.history import describe, history_entry
-from .._base.parameters import COUNT, Integer, check_values
+from .._base.parameters import COUNT, SAMPLING_RATE, Integer, check_values
 from .._files import PathLike
 from .._registry import find_class
 from ..compress._decoder import Decoder, plan_decoding
 from ..compress._encoder import CSEncoder, matrix_of, plan_measuring
 from ..io._compressed import CompressedFile, write_compressed
-from ..io._formats import blaming, check_destination, open_source, write_source
+from ..io._formats import READ, blaming, files_read, files_written, open_source, write_source
 from ..io._source import Source
-from ._disk import Workshop, protect
+from ._disk import Workshop
 from ._file import FileResult
+from ._guard import take_over
 
 _BITS = 9  # more add nothing at the default ratio
 
@@ -65,9 +66,12 @@ def compress_file(
         n_bits=(encoder.n_bits, COUNT),
         random_state=(encoder.random_state, Integer(at_least=0)),
     )
+    if output.suffix.lower() in READ:
+        raise ValueError(f"{output} would not hold what its name says. End it in .skz.")
     with ExitStack() as cleanup:
         recording = cleanup.enter_context(open_source(source, fs, units, leads, decimal))
-        protect([output], recording.files, force)
+        check_values("compress_file", fs=(recording.header.fs, SAMPLING_RATE))  # as decoders do
+        take_over([output], force, files_read(Path(source)))
         works = plan_measuring(matrix_of(encoder), recording.stream)
         measurements = Workshop(output.parent, 1, False, cleanup).run(works)
         write_compressed(output, recording, encoder, measurements)
@@ -102,8 +106,7 @@ def decompress_file(
     """
     source, output = Path(source), Path(output)
     cls = find_class(decoder, Decoder, "decoder") if isinstance(decoder, str) else None
-    check_destination(output)
-    protect([output], [source], force)
+    take_over(files_written(output), force, [source])
     with ExitStack() as cleanup:
         with blaming(source):
             stored = CompressedFile(cleanup.enter_context(source.open("rb")))

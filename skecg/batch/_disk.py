@@ -1,26 +1,14 @@
-"""What every job on disk needs: guarding files, and a place for output until it is written."""
+"""What every job on disk needs: a progress bar, and a place for output until it is written."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from .._engine import loop
 from .._engine.loop import Piece, Work
 from .._engine.stream import Scratch, Stream
-
-
-def protect(outputs: Iterable[Path], inputs: Iterable[Path], force: bool) -> None:
-    """Refuse to replace an input at all, or any other file without `force`."""
-    inputs = list(inputs)
-    for output in outputs:
-        for file in [output, output.with_suffix(".dat")] if output.suffix == ".hea" else [output]:
-            if not file.exists():
-                continue
-            if any(file.samefile(other) for other in inputs):
-                raise FileExistsError(f"{file} is part of the input. Choose another output name.")
-            if not force:
-                raise FileExistsError(f"{file} exists. Pass --force (force=True) to replace it.")
+from .._files import naming
 
 
 def progress_bar(
@@ -54,8 +42,9 @@ class Workshop:
     def run(self, works: Sequence[Work], watch: Callable[[Piece], None] | None = None) -> Stream:
         """Return the works' signal; `watch` sees every piece on its way."""
         n_leads, n_times = sum(work.n_rows for work in works), works[0].chunks[-1].keep.stop
-        self._folder.mkdir(parents=True, exist_ok=True)
-        file = self._cleanup.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
+        with naming(self._folder):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            file = self._cleanup.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
         scratch = Scratch(file, n_leads, n_times)
         with ExitStack() as showing:
             is_long = len(works[0].chunks) > 1

@@ -1,24 +1,35 @@
 """Cleaning one file from disk to disk, in memory that does not grow with its length."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._base.history import describe, history_entry
 from .._base.parameters import SHARED, check_values
-from .._base.recording import Recording
+from .._base.recording import Annotation, Recording
 from .._base.signals import SHORTEST
 from .._files import PathLike
 from ..cleaner._beats import ANNOTATOR
 from ..cleaner._tally import Tally
-from ..io._formats import FORMATS, check_destination, open_source, write_source
+from ..io._formats import (
+    WRITTEN,
+    cleaned_suffix,
+    files_read,
+    files_written,
+    open_source,
+    write_source,
+)
 from ..io._source import Source
-from ._disk import Workshop, protect
+from ._disk import Workshop
+from ._guard import protect, take_over
 from ._recipe import Recipe, apply
 
-ANNOTATED_FORMATS = (".hea", ".edf", ".npz")
+ANNOTATED_FORMATS = [
+    suffix for suffix, kind in WRITTEN.items() if kind.keeps and kind.keeps.annotations
+]
 _DOUBTFUL_BELOW = 0.8  # of a lead's time that is usable
 
 
@@ -34,6 +45,8 @@ class FileResult:
     """Its length."""
     quality: list[dict[str, float]] | None = None
     """For each lead of the input, `SignalQuality`'s measures and ``usable``; None if not judged."""
+    notes: list[str] = field(default_factory=list)
+    """The warnings from reading the input, such as of a wrong checksum."""
 
     @property
     def warning(self) -> str:
@@ -52,7 +65,7 @@ def _measures(tally: Tally) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Job:
-    """One input, and the files to make of it."""
+    """One recording, and the files to make of it. It touches no file that it has not declared."""
 
     source: Path
     output: Path
@@ -60,15 +73,31 @@ class Job:
     report: Path | None = None
 
     @property
-    def outputs(self) -> list[Path]:
-        """Return every file that is asked for."""
+    def asked_for(self) -> list[Path]:
+        """Return the files that the user named."""
         return [path for path in (self.output, self.plot, self.report) if path is not None]
 
+    def inputs(self) -> list[Path]:
+        """List every file that is read."""
+        return files_read(self.source)
+
+    def outputs(self, header: Recording | None = None) -> list[Path]:
+        """List every file that is written or removed; annotation files depend on the header."""
+        return files_written(self.output, header) + self.asked_for[1:]
+
+    def _outputs_for(self, header: Recording, recipe: Recipe) -> list[Path]:
+        ours = [Annotation(0.0, "", annotator=ANNOTATOR)] * recipe.annotate
+        return self.outputs(replace(header, annotations=header.annotations + ours))
+
     def run(
-        self, recipe: Recipe, force: bool, n_jobs: int | None = 1, progress: bool = False
+        self,
+        recipe: Recipe,
+        claim: Callable[[list[Path]], None],
+        n_jobs: int | None = 1,
+        progress: bool = False,
     ) -> FileResult:
-        """Clean the recording, and write it and its pictures."""
-        check_destination(self.output)
+        """Clean the recording, and write it and its pictures; `claim` may refuse the files."""
+        self.outputs()  # a wrong name costs no work
         if recipe.annotate and self.output.suffix.lower() not in ANNOTATED_FORMATS:
             raise ValueError(
                 f"{self.output.name} cannot hold annotations. "
@@ -77,7 +106,9 @@ class Job:
         with ExitStack() as cleanup:
             source = cleanup.enter_context(open_source(self.source, **recipe.reading))
             header = source.header
-            protect(self.outputs, source.files, force)
+            outputs = self._outputs_for(header, recipe)
+            protect(outputs, self.inputs() + recipe.model_files(), force=True)
+            claim(outputs)
             if source.n_times < SHORTEST:
                 raise ValueError(
                     f"{self.source} has {source.n_times} samples, "
@@ -87,7 +118,8 @@ class Job:
             workshop = Workshop(self.output.parent, n_jobs, progress, cleanup)
             stream, fs, judged = apply(estimator, source.stream, header.fs, recipe, workshop)
             history = [*header.history, history_entry(f"cleaned by {describe(estimator)}")]
-            written = replace(header, fs=fs, history=history)
+            comments = header.comments * recipe.keep_comments
+            written = replace(header, fs=fs, history=history, comments=comments)
             if recipe.annotate and judged:
                 others = [note for note in header.annotations if note.annotator != ANNOTATOR]
                 written.annotations = others + judged.findings.annotations(header.leads)
@@ -102,15 +134,17 @@ class Job:
                 write_report(self.report, self.source.name, source, cleaned, judged.tallies)
             write_source(self.output, cleaned)
         quality = [_measures(tally) for tally in judged.tallies] if judged else None
-        return FileResult(self.outputs, header, source.n_times / header.fs, quality)
+        return FileResult(
+            self.asked_for, header, source.n_times / header.fs, quality, list(source.warned)
+        )
 
 
 def suffix_of(file_format: str | None) -> str | None:
     """Return the suffix that a format's name stands for."""
     suffix = file_format and "." + file_format.lower().lstrip(".").replace("wfdb", "hea")
-    if suffix and suffix not in FORMATS:
+    if suffix and suffix not in WRITTEN:
         raise ValueError(
-            f"--format must be wfdb or one of {', '.join(FORMATS)}; got {file_format!r}."
+            f"--format must be wfdb or one of {', '.join(WRITTEN)}; got {file_format!r}."
         )
     return suffix or None
 
@@ -134,6 +168,7 @@ def clean_file(
     report: bool | PathLike = False,
     quality: bool = False,
     annotate: bool = False,
+    keep_comments: bool = False,
     force: bool = False,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -156,7 +191,8 @@ def clean_file(
     fs, units, leads, decimal
         As in `skecg.io.read`.
     format : str, optional
-        Such as "wfdb" or "edf", if `output` is a folder. By default the input's.
+        Such as "wfdb" or "edf", if `output` is a folder. By default the input's, if
+        skecg writes that.
     plot, report : bool or path, default=False
         Also write a picture of the first ten seconds, or an HTML report; True puts it beside
         the output.
@@ -166,8 +202,11 @@ def clean_file(
     annotate : bool, default=False
         Add the beats and the unusable stretches of `skecg.analyze` to the output's annotations,
         under the annotator "skecg".
+    keep_comments : bool, default=False
+        Copy the header's comments: a database's labels, and perhaps personal details.
     force : bool, default=False
-        Replace existing files. The input is never replaced.
+        Replace existing files, and remove a replaced record's annotation files. No input is
+        ever replaced.
     n_jobs : int or None, default=None
         Threads; -1 uses all cores.
     progress : bool, default=False
@@ -176,7 +215,7 @@ def clean_file(
     Returns
     -------
     FileResult
-        ``files``, ``header``, ``seconds``, ``quality`` and ``warning``.
+        ``files``, ``header``, ``seconds``, ``quality``, ``warning`` and ``notes``.
 
     Examples
     --------
@@ -191,15 +230,13 @@ def clean_file(
     check_values("clean_file", n_jobs=(n_jobs, SHARED["n_jobs"]))
     source, output, suffix = Path(source), Path(output), suffix_of(format)
     if output.is_dir():
-        own = source.suffix.lower() if source.suffix.lower() in FORMATS else ".hea"
+        own = cleaned_suffix(files_read(source)[0])
         output = (output / source.name).with_suffix(suffix or own)
     if suffix not in (None, output.suffix.lower()):
         raise ValueError(f"--format {format} contradicts the name {output.name}. Leave it out.")
     reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal}
     job = Job(source, output, _beside(output, plot, ".png"), _beside(output, report, ".html"))
-    return job.run(
-        Recipe(estimator, parameters or {}, reading, quality or bool(report), annotate),
-        force,
-        n_jobs,
-        progress,
+    recipe = Recipe(
+        estimator, parameters or {}, reading, quality or bool(report), annotate, keep_comments
     )
+    return job.run(recipe, partial(take_over, force=force), n_jobs, progress)

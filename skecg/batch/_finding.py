@@ -1,27 +1,13 @@
 """Which files of a folder are recordings."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
 
-from ..io._formats import FORMATS
+from ..io._formats import READ, format_of
 
 SUMMARY = "summary.csv"
 _NOT_RECORDINGS = {"readme", "license", "licence", "sha256sums", "records", "changes"}
-
-
-def _segments(header: Path) -> Iterator[Path]:
-    """Yield the headers that a multi-segment record is made of."""
-    try:
-        with header.open(errors="replace") as file:
-            lines = [
-                line.split()
-                for line in file.read(2**22).splitlines()
-                if line.strip() and line[0] != "#"
-            ]
-    except OSError:
-        return  # cleaning it will report the cause
-    if lines and "/" in lines[0][0]:
-        yield from (header.parent / f"{line[0]}.hea" for line in lines[1:])
 
 
 def is_summary(path: Path) -> bool:
@@ -32,17 +18,27 @@ def is_summary(path: Path) -> bool:
         return file.read(13) == b"record,status"
 
 
-def find_recordings(folder: Path, output: Path) -> list[Path]:
-    """List the recordings at any depth, but not hidden ones, segments or our own output."""
-    found = [
-        path
+def find_recordings(folder: Path) -> dict[Path, list[Path]]:
+    """Return the recordings at any depth, each with all its files; hidden ones are left out."""
+    found = {
+        path: format_of(path).files_read(path)
         for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in FORMATS
+        if path.suffix.lower() in READ
         and not path.is_dir()
         and path.stem.lower() not in _NOT_RECORDINGS
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not path.is_relative_to(output)
+        and not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
         and not is_summary(path)
-    ]
-    segments = {segment for path in found if path.suffix == ".hea" for segment in _segments(path)}
-    return [path for path in found if path not in segments]
+    }
+    parts = {file for path, files in found.items() for file in files if file != path}
+    return {path: files for path, files in found.items() if path not in parts}
+
+
+def matches(name: str, patterns: str | Sequence[str]) -> bool:
+    """Tell whether a pattern fits a record's path, its file's name, or a folder that holds it."""
+    path = PurePosixPath(name.lower())
+    forms = [str(path), *path.parts, *map(str, path.parents[:-1])]
+    return any(
+        fnmatchcase(form, pattern.lower().replace("\\", "/").rstrip("/"))
+        for pattern in ([patterns] if isinstance(patterns, str) else patterns)
+        for form in forms
+    )

@@ -3,9 +3,9 @@
 import csv
 import hashlib
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,17 @@ from .._base.history import describe
 from .._base.parameters import BOOLEAN, SAMPLING_RATE, SHARED, check_values
 from .._files import STAGING_PREFIX, PathLike, staged
 from ..cleaner._tally import Measures
-from ..io._formats import FORMATS
+from ..io._formats import READ, cleaned_suffix
 from ..io._table.writer import as_text
-from ._disk import progress_bar, protect
+from ._disk import progress_bar
 from ._file import Job, suffix_of
-from ._finding import SUMMARY, find_recordings, is_summary
-from ._receipts import Row, Task
+from ._finding import SUMMARY, find_recordings, is_summary, matches
+from ._guard import identities, locked, protect, spare_inputs
+from ._receipts import Method, Row, Task
 from ._recipe import Recipe
 from ._workers import run_everywhere
+
+Runner = Callable[[list[Task]], Iterator[tuple[Task, Any]]]
 
 _RECEIPTS = ".skecg"
 _COLUMNS = (
@@ -36,6 +39,7 @@ _COLUMNS = (
     "error",
     "usable",
     "warning",
+    "notes",
 )
 
 
@@ -52,7 +56,9 @@ class FolderResult:
     doubtful: dict[str, str]
     """Those with a lead that is usable for under 80% of the time, each with its warning."""
     summary: Path
-    """The table with a row for each lead and each failure."""
+    """The table with a row for each lead, each failure and each skipped file."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """The files that hold no signal, such as a database's own tables, each with the reason."""
 
 
 def _sweep(output: Path) -> None:
@@ -70,52 +76,60 @@ def _write_summary(path: Path, rows: list[Row]) -> None:
         )
 
 
-def _run(
-    jobs: dict[str, Job],
-    recipe: Recipe,
-    output: Path,
-    force: bool,
-    n_jobs: int | None,
-    scheduler: str | None,
-    progress: bool,
-) -> FolderResult:
-    estimator = recipe.build(
-        SAMPLING_RATE.at_most
-    )  # a wrong parameter fails once, not for each file
-    method = [
+def _method(recipe: Recipe) -> Method:
+    estimator = recipe.build(SAMPLING_RATE.at_most)  # a wrong parameter fails once, for all files
+    options = [
         __version__,
         describe(estimator),
-        fingerprint([estimator, recipe.reading, recipe.annotate], with_fit=True),
+        recipe.reading,
+        recipe.annotate,
+        recipe.keep_comments,
     ]
+    content = fingerprint(estimator, with_fit=True)
+    # A model's file may be trained again under its name. Another fit in memory is another method.
+    is_named = isinstance(recipe.estimator, str) or recipe.model_files()
+    return Method(fingerprint([options, "" if is_named else content]), content)
+
+
+def _receipt_of(target: Path, output: Path) -> Path:
+    key = hashlib.sha256(target.relative_to(output).as_posix().encode(errors="replace"))
+    return output / _RECEIPTS / f"{key.hexdigest()[:24]}.json"
+
+
+def _run(
+    tasks: list[Task], inputs: list[Path], output: Path, force: bool, run: Runner
+) -> FolderResult:
     results: dict[str, list[Row]] = {}
-    owners = {output / SUMMARY: "the summary"}
+    owners, untouchable = {output / SUMMARY: "the summary"}, identities(inputs)
     pending, done_before = [], []
-    for name, job in jobs.items():
-        key = hashlib.sha256(job.output.relative_to(output).as_posix().encode(errors="replace"))
-        task = Task(name, job, recipe, method, output / _RECEIPTS / f"{key.hexdigest()[:24]}.json")
-        if (owner := owners.setdefault(job.output, name)) != name:
-            results[name] = task.failure(f"{owner} has the same output name. Rename one.")
-        elif not force and (rows := task.finished_rows()):
-            results[name] = rows
-            done_before.append(name)
+    for task in tasks:
+        try:
+            if (owner := owners.setdefault(task.job.output, task.name)) != task.name:
+                raise FileExistsError(f"{owner} has the same output name. Rename one.")
+            spare_inputs(task.job.outputs(), untouchable)
+        except (ValueError, OSError) as error:
+            results[task.name] = task.failure(error)
+            continue
+        if not force and (rows := task.finished_rows()):
+            results[task.name] = rows
+            done_before.append(task.name)
         else:
             pending.append(task)
     # All at once, so that an interrupted run still replaces them when resumed without force.
     for task in pending if force else ():
-        task.store()
-    with ExitStack() as cleanup:
-        advance = progress_bar("Cleaning", len(pending), progress, cleanup)
-        for task, result in run_everywhere(pending, n_jobs, scheduler, output):
-            results[task.name] = task.failure(result) if isinstance(result, str) else result
-            advance(1)
+        task.allow_replacing()
+    for task, result in run(pending):
+        results[task.name] = task.failure(result) if isinstance(result, str) else result
 
-    _sweep(output)
     rows = [row for name in sorted(results) for row in results[name]]
     _write_summary(output / SUMMARY, rows)
-    failed = {row["record"]: row["error"] for row in rows if row["status"] == "failed"}
-    cleaned = [task.name for task in pending if task.name not in failed]
+    failed, skipped = (
+        {row["record"]: row["error"] for row in rows if row["status"] == status}
+        for status in ("failed", "skipped")
+    )
+    cleaned = [task.name for task in pending if results[task.name][0]["status"] == "ok"]
     doubtful = {row["record"]: row["warning"] for row in rows if row.get("warning")}
-    return FolderResult(cleaned, done_before, failed, doubtful, output / SUMMARY)
+    return FolderResult(cleaned, done_before, failed, doubtful, output / SUMMARY, skipped)
 
 
 def clean_folder(
@@ -133,6 +147,9 @@ def clean_folder(
     report: bool = False,
     quality: bool = False,
     annotate: bool = False,
+    keep_comments: bool = False,
+    include: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
     force: bool = False,
     n_jobs: int | None = None,
     scheduler: str | None = None,
@@ -141,13 +158,19 @@ def clean_folder(
     """Clean every recording in a folder into a mirror of its tree, as ``skecg clean`` does.
 
     A bad file does not stop the others, and the same call resumes a run that was interrupted.
+    The output folder is locked meanwhile.
 
     Parameters
     ----------
     folder, output : str or path
         Where the recordings are, at any depth, and where they go.
-    estimator, parameters, fs, units, leads, decimal, format, quality, annotate, force, progress
+    estimator, parameters, fs, units, leads, decimal, format
         As in `clean_file`.
+    quality, annotate, keep_comments, force, progress
+        As in `clean_file`.
+    include, exclude : str or list of str, optional
+        Patterns such as "*.edf" or "ward_3", for a record's path, its name or a folder in its
+        path, in any letter case. With `include`, only the records that fit one are cleaned.
     plot, report : bool, default=False
         Also write a picture, or an HTML report, beside each output.
     n_jobs : int or None, default=None
@@ -158,7 +181,7 @@ def clean_folder(
     Returns
     -------
     FolderResult
-        ``cleaned``, ``done_before``, ``failed``, ``doubtful`` and ``summary``.
+        ``cleaned``, ``done_before``, ``failed``, ``skipped``, ``doubtful`` and ``summary``.
 
     Examples
     --------
@@ -178,17 +201,38 @@ def clean_folder(
     folder, output, suffix = Path(folder).resolve(), Path(output).resolve(), suffix_of(format)
     if output.is_file() or folder.is_relative_to(output):
         raise ValueError(f"The output {output} must be a folder that does not hold the input.")
-    if (output / SUMMARY).exists() and not is_summary(output / SUMMARY):
-        protect([output / SUMMARY], [], force)
     reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal}
-    recipe = Recipe(estimator, parameters or {}, reading, quality or report, annotate)
-    jobs = {}
-    for source in find_recordings(folder, output):
-        name = source.relative_to(folder).as_posix()
-        target = (output / name).with_suffix(suffix or source.suffix.lower())
+    recipe = Recipe(
+        estimator, parameters or {}, reading, quality or report, annotate, keep_comments
+    )
+    method, tasks, inputs = _method(recipe), [], recipe.model_files()
+    for source, files in find_recordings(folder).items():
+        name, is_in_output = source.relative_to(folder).as_posix(), source.is_relative_to(output)
+        # Where the output lies in the input, a recording there is ours only if it has a receipt.
+        if not (is_in_output and _receipt_of(source, output).exists()):
+            inputs += files
+        if is_in_output or matches(name, exclude) or (include and not matches(name, include)):
+            continue
+        target = (output / name).with_suffix(suffix or cleaned_suffix(source))
         picture = Path(f"{target}.png") if plot else None
-        jobs[name] = Job(source, target, picture, Path(f"{target}.html") if report else None)
-    if not jobs:
-        raise FileNotFoundError(f"{folder} holds no file that ends in {', '.join(FORMATS)}.")
-    _sweep(output)
-    return _run(jobs, recipe, output, force, n_jobs, scheduler, progress)
+        job = Job(source, target, picture, Path(f"{target}.html") if report else None)
+        tasks.append(Task(name, job, recipe, method, _receipt_of(target, output)))
+    if not tasks:
+        raise FileNotFoundError(
+            f"{folder} holds no file that ends in {', '.join(READ)}"
+            + (" and fits --include and --exclude." if include or exclude else ".")
+        )
+    if (output / SUMMARY).exists() and not is_summary(output / SUMMARY):
+        protect([output / SUMMARY], inputs, force)
+
+    def run(pending: list[Task]) -> Iterator[tuple[Task, Any]]:
+        with ExitStack() as cleanup:
+            advance = progress_bar("Cleaning", len(pending), progress, cleanup)
+            for finished in run_everywhere(pending, n_jobs, scheduler, output):
+                yield finished
+                advance(1)
+        _sweep(output)
+
+    with locked(output, output / _RECEIPTS / "lock"):
+        _sweep(output)
+        return _run(tasks, inputs, output, force, run)

@@ -1,8 +1,10 @@
 """What to do to each recording, and taking a stream through its steps."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +37,7 @@ class Recipe:
     reading: Mapping[str, Any]
     quality: bool
     annotate: bool
+    keep_comments: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, str):
@@ -48,6 +51,13 @@ class Recipe:
             raise ValueError(
                 "parameters= is for a method given by name. Set them on the estimator."
             )
+
+    def model_files(self) -> list[Path]:
+        """List the priors and weights that are given by their path."""
+        steps = [] if isinstance(self.estimator, str) else steps_of(self.estimator)
+        values = [value for step in steps for value in getattr(step, "__dict__", {}).values()]
+        values += self.parameters.values()
+        return [Path(v) for v in values if isinstance(v, str | Path) and os.path.isfile(v)]
 
     def build(self, fs: float) -> Any:
         """Return the estimator for a recording at this rate."""

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from ._flags import BESIDE_OUTPUT
+from ._printing import visible
 from ._process import tune_process
 
 # Flags that may be followed by a file with one of these endings.
@@ -23,7 +24,7 @@ def _with_default_files(arguments: list[str]) -> list[str]:
 
 
 def _print_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {visible(message)}", file=sys.stderr)
 
 
 def main() -> None:
@@ -38,4 +39,4 @@ def main() -> None:
         try:
             app(_with_default_files(sys.argv[1:]), prog_name="skecg")
         except (ValueError, OSError, ImportError) as error:
-            sys.exit(f"Error: {error}")
+            sys.exit(f"Error: {visible(error)}")

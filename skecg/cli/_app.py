@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from .. import __version__
 from ._flags import parse_optional_file, parse_parameters, parse_reading
-from ._printing import say_cleaned, say_compressed, say_folder
+from ._printing import say_cleaned, say_compressed, say_folder, visible
 
 app = typer.Typer(
     add_completion=False,
@@ -61,9 +61,7 @@ def demo(
 
 @app.command()
 def clean(
-    source: Annotated[
-        Path, Argument(metavar="INPUT", help="A WFDB, EDF, NumPy or text file, or a folder.")
-    ],
+    source: Annotated[Path, Argument(metavar="INPUT", help="A recording, or a folder of them.")],
     output: Annotated[
         Path,
         Option(
@@ -98,6 +96,20 @@ def clean(
         bool,
         Option("--annotate", help="Also write the beats and unusable stretches as annotations."),
     ] = False,
+    keep_comments: Annotated[
+        bool,
+        Option("--keep-comments", help="Copy the header's labels, such as Dx, Age and Sex."),
+    ] = False,
+    rows: Annotated[
+        bool, Option("--rows", help="Clean each row of a table as a signal of its own.")
+    ] = False,
+    include: Annotated[
+        list[str] | None,
+        Option(metavar="PATTERN", help="For a folder: only such records, as '*.edf'; repeatable."),
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, Option(metavar="PATTERN", help="For a folder: not such records.")
+    ] = None,
     file_format: Annotated[
         str | None,
         Option("--format", help="For a folder: wfdb, edf, csv, npz... By default each input's."),
@@ -125,24 +137,41 @@ def clean(
         "report": parse_optional_file(report),
         "quality": quality,
         "annotate": annotate,
+        "keep_comments": keep_comments,
         "force": force,
         "n_jobs": jobs,
         "progress": sys.stderr.isatty(),
     }
     if jobs == 0:
         raise ValueError("--jobs must be a number of cores, or -1 for all; got 0.")
+    if rows:
+        if fs is None or source.is_dir() or plot or report or annotate or leads:
+            raise ValueError("--rows takes one table and its --fs, and makes no pictures or marks.")
+        kept = batch.clean_rows(
+            source, output, method, fs=fs, parameters=options["parameters"], force=force
+        )
+        print(f"Wrote {visible(output)}. Columns copied as they were, from 0: {kept or 'none'}")
+        return
     if not source.is_dir():
-        if scheduler:
+        if scheduler or include or exclude:
             raise ValueError(
-                "--scheduler spreads the files of a folder. Leave it out for one recording."
+                "--scheduler, --include and --exclude are for a folder. Leave them out."
             )
-        say_cleaned(batch.clean_file(source, output, method, **options))
+        say_cleaned(batch.clean_file(source, output, method, **options), keep_comments)
         return
     if isinstance(options["plot"], Path) or isinstance(options["report"], Path):
         raise ValueError(
             "For a folder, give --plot and --report no name: each record gets its own."
         )
-    result = batch.clean_folder(source, output, method, scheduler=scheduler, **options)
+    result = batch.clean_folder(
+        source,
+        output,
+        method,
+        scheduler=scheduler,
+        include=include or (),
+        exclude=exclude or (),
+        **options,
+    )
     say_folder(result)
     if result.failed:
         raise typer.Exit(1)
@@ -211,7 +240,7 @@ def decompress(
     batch.decompress_file(
         source, output, decoder, force=force, n_jobs=jobs, progress=sys.stderr.isatty()
     )
-    print(f"Wrote {output}")
+    print(f"Wrote {visible(output)}")
 
 
 @app.command()

@@ -22,6 +22,7 @@ def _show(header: Recording, n_times: int, more: dict[str, Any]) -> None:
         "Units": header.units,
         "Start": header.start_time,
         "Annotations": len(header.annotations),
+        "Comments": "; ".join(header.comments),
         "History": "; ".join(header.history),
     }
     for label, value in (facts | more).items():

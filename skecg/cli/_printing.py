@@ -1,7 +1,7 @@
 """What the commands say about their results."""
 
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from ..batch import FileResult, FolderResult
@@ -9,43 +9,62 @@ if TYPE_CHECKING:
 _MOST_FAILURES = 20  # the summary has them all
 
 
+def visible(thing: object) -> str:
+    """Spell out control codes, with which a file's name could take over the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(thing))
+
+
+def _say(line: str, file: TextIO | None = None) -> None:
+    print(visible(line), file=file)
+
+
 def say_left_out(result: "FileResult") -> None:
     """Name the channels that were not read."""
     if result.header.left_out:
-        print(f"Left out: {', '.join(result.header.left_out)}. Choose channels with --leads.")
+        _say(f"Left out: {', '.join(result.header.left_out)}. Choose channels with --leads.")
 
 
-def say_cleaned(result: "FileResult") -> None:
+def say_cleaned(result: "FileResult", kept_comments: bool) -> None:
     """Print each lead's quality, and the files."""
     header = result.header
     say_left_out(result)
     judged = "Quality of the input:" if result.quality else "Add --quality to judge the input."
-    print(f"Cleaned {result.seconds:.1f} s at {header.fs:g} Hz. {judged}")
+    _say(f"Cleaned {result.seconds:.1f} s at {header.fs:g} Hz. {judged}")
     for lead, quality in zip(header.leads, result.quality or (), strict=False):
-        print(
+        _say(
             "  {lead}: SNR {snr_db:.1f} dB, flat {flat:.1%}, clipped {clipped:.1%}, "
             "missing {missing:.1%}, no ECG {no_ecg:.1%}, usable {usable:.1%}".format(
                 lead=lead, **quality
             )
         )
     if result.warning:
-        print(f"Warning: much of this recording {result.warning}.", file=sys.stderr)
-    if header.annotations and result.files[0].suffix.lower() not in (".hea", ".edf", ".npz"):
-        print("This format holds no annotations; .hea, .edf and .npz do.")
-    print(f"Wrote {', '.join(map(str, result.files))}")
+        _say(f"Warning: much of this recording {result.warning}.", file=sys.stderr)
+    if header.annotations and result.files[0].suffix.lower() not in (
+        ".hea",
+        ".edf",
+        ".rec",
+        ".npz",
+    ):
+        _say("This format holds no annotations; .hea, .edf and .npz do.")
+    if header.comments and not kept_comments:
+        _say("The header's comments are copied only with --keep-comments.")
+    _say(f"Wrote {', '.join(map(str, result.files))}")
 
 
 def say_folder(result: "FolderResult") -> None:
     """Print the failures and the counts."""
     for record, cause in list(result.failed.items())[:_MOST_FAILURES]:
-        print(f"Failed: {record}: {cause}", file=sys.stderr)
+        _say(f"Failed: {record}: {cause}", file=sys.stderr)
+    if result.skipped:
+        names = ", ".join(list(result.skipped)[:_MOST_FAILURES])
+        _say(f"Skipped {len(result.skipped)} without a signal: {names}")
     if result.doubtful:
         names = ", ".join(list(result.doubtful)[:_MOST_FAILURES])
-        print(
+        _say(
             f"Warning: {len(result.doubtful)} with leads that are largely unusable: {names}",
             file=sys.stderr,
         )
-    print(
+    _say(
         f"{len(result.cleaned)} cleaned, {len(result.done_before)} done before, "
         f"{len(result.failed)} failed. See {result.summary}"
     )
@@ -56,8 +75,8 @@ def say_compressed(result: "FileResult") -> None:
     header, output = result.header, result.files[0]
     say_left_out(result)
     if header.annotations:
-        print("The annotations are not stored; keep the original for them.")
+        _say("The annotations are not stored; keep the original for them.")
     size = output.stat().st_size
     n_samples = result.seconds * header.fs * len(header.leads)
-    print(f"Wrote {output}: {size} bytes, {8 * size / n_samples:.2f} bits per sample in all.")
-    print("This is lossy. Its point is a nearly free encoder: a real codec makes smaller files.")
+    _say(f"Wrote {output}: {size} bytes, {8 * size / n_samples:.2f} bits per sample in all.")
+    _say("This is lossy. Its point is a nearly free encoder: a real codec makes smaller files.")

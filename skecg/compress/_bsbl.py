@@ -1,5 +1,6 @@
 """Decoding by block sparse Bayesian learning."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..solvers.iteration import Monitor
 from ..solvers.sensing.bsbl import bsbl
 from ..solvers.sensing.operator import Data
 from ._decoder import SENSING, Decoder
+
+_LARGEST_QUICK_BLOCK = 1024
 
 
 @shared_parameters
@@ -80,6 +83,13 @@ class BSBLDecoder(Decoder):
         self.n_jobs = n_jobs
 
     def _decode(self, data: Data) -> Array:
+        if data.operator.block_size > _LARGEST_QUICK_BLOCK:
+            warnings.warn(
+                f"BSBLDecoder's time grows with the cube of the block size: past "
+                f"{_LARGEST_QUICK_BLOCK}, as with {data.operator.block_size} here, it takes "
+                "seconds to minutes a block. Use smaller blocks, or PnPDecoder.",
+                stacklevel=2,
+            )
         dictionary = data.operator.cosine_rows if self.domain == "dct" else data.rows
         blocks, noise = (
             np.zeros((data.received.size, dictionary.shape[1])),

@@ -1,4 +1,4 @@
-"""Reading and writing recordings: WFDB, EDF, text tables and NumPy files."""
+"""Reading and writing recordings."""
 
 from .._base.recording import Annotation, Recording
 from ._formats import read, write

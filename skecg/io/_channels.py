@@ -1,48 +1,59 @@
 """Which channels of a file are ECG, and their units."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._typing import Array
-from ._source import FormatError, Request, one_line
+from ._source import FormatError, NoSignalError, Request, one_line
+from ._units import millivolts_per
 
-_TO_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 _ECG = re.compile(
     r"ecg|ekg|экг|心電|心电|electrocardio|\b(lead|ableitung|d[eé]rivation|derivaci[oó]n)\b"
-    r"|^(ml|d|lead)?(i|ii|iii)$|^-?av[rlf]$|^(mod )?m?v\d?r?( v\d)?$|^v[xyz]$"
+    r"|^(ml|d|lead)?(i|ii|iii)$|^(lead)?-?av[rlf]$|^(lead|mod )?m?v\d?r?( v\d)?$|^v[xyz]$"
     r"|^(mcl|ml|cm|cc|cs|d)\d?$|\b(la|ll|vx|v\d) (ra|la|rl)\b"
 )
 _OTHER = re.compile(
     r"\b(resp\w*|pleth|ppg|[an]?i?bp|art|cvp|pap|icp|s[ap]o2|co2|eeg|emg|eog|eda|gsr|temp\w*|hr|rr"
-    r"|bpm|pulse|rate|acc\w*|gyro?\w*|mag\w*|batt\w*|status|marker|event|trigger|label|class"
-    r"|annot\w*|quality|flow|thor\w*|abd\w*|snore|pressure|off|contact|peaks?|nseq)\d*\b"
-    r"|^(fp|f|c|p|o|t)[z\d]( \w+)?$"
+    r"|bpm|pulse?|(heart)?rate|herzfrequenz|acc\w*|gyro?\w*|mag\w*|batt\w*|status|marker|event"
+    r"|trigger|label|class|annot\w*|quality|flow|thor\w*|abd\w*|snore|pressure|off|contact"
+    r"|notes?|comments?|remarks?|peaks?|nseq|target|age|sex|gender|id|weight|height"
+    r"|diagnos\w*)\d*\b|^(fp|f|c|p|o|t)[z\d]( \w+)?$|^(patient|subject|record)(id)?$|^not used$"
 )
 _NOT_VOLTS = re.compile(r"mmhg|%|bpm|hz|m/s|deg|ohm|^g$|^mg$|^s$|^ms$|°")
-
-
-def millivolts_per(unit: str) -> float | None:
-    """Return the factor from a unit of voltage to mV, or None for any other unit."""
-    unit = "".join(unit.lower().split()).replace("µ", "u").replace("μ", "u")
-    unit = re.sub("volts?$", "v", unit).replace("milli", "m").replace("micro", "u")
-    return _TO_MILLIVOLTS.get(unit)
+_LIMB = re.compile(r"(lead ?)?(i|ii|iii|av[rlf])")
+_MOST_D_LEADS = 4  # Frank's and Nehb's leads stop there; EEG caps go on
 
 
 def _words(name: str) -> str:
     return " ".join(re.split(r"[\W_]+", name.lower())).strip()
 
 
-def _is_other(name: str, unit: str) -> bool:
+def names_other(name: str, unit: str = "") -> bool:
+    """Tell whether a name or a unit says that its channel is no ECG."""
     return bool(_OTHER.search(_words(name)) or _NOT_VOLTS.search(unit.lower()))
 
 
 def names_ecg(name: str) -> bool:
     """Tell whether a name says that its channel is an ECG lead."""
-    return bool(_ECG.search(_words(name))) and not _is_other(name, "")
+    return bool(_ECG.search(_words(name))) and not names_other(name)
+
+
+def _likely_leads(names: Sequence[str], units: Sequence[str]) -> list[int]:
+    """Return the channels named as ECG, else as a body's potential, else all that may be."""
+    words = [_words(name) for name in names]
+    has_limbs = any(map(_LIMB.fullmatch, words))
+    d_numbers = {i: int(word[1:]) for i, word in enumerate(words) if re.fullmatch(r"d\d+", word)}
+    of_a_cap = d_numbers if max(d_numbers.values(), default=0) > _MOST_D_LEADS else {}
+    # Beside limb leads, C1 to C6 are the European names of the chest leads, and not EEG.
+    chest = [i for i, word in enumerate(words) if has_limbs and re.fullmatch(r"c[1-9]r?", word)]
+    possible = [
+        i for i, name in enumerate(names) if not (names_other(name, units[i]) or i in of_a_cap)
+    ]
+    named = sorted([i for i in possible if names_ecg(names[i])] + chest)
+    return named or [i for i in possible if "exg" in words[i]] or possible
 
 
 def _asked_for(names: Sequence[str], wanted: Sequence[str | int]) -> list[int]:
@@ -80,17 +91,16 @@ def select_channels(
 
     `take_all` is for files that skecg wrote, which hold nothing but leads.
     """
-    named_as_ecg = [names_ecg(name) for name in names]
+    likely = _likely_leads(names, units)
     names = [one_line(name) or f"ECG {i + 1}" for i, name in enumerate(names)]
     if request.leads:
         indices = _asked_for(names, request.leads)
     elif take_all:
         indices = list(range(len(names)))
     else:
-        possible = [i for i, name in enumerate(names) if not _is_other(name, units[i])]
-        indices = [i for i in possible if named_as_ecg[i]] or possible
+        indices = likely
     if not indices:
-        raise FormatError(f"none of its channels {names} is an ECG. Choose some with --leads.")
+        raise NoSignalError(f"none of its channels {names} is an ECG. Choose some with --leads.")
     factors = [millivolts_per(units[i]) for i in indices]
     if request.units == "unknown":
         factors = [None] * len(indices)
@@ -98,10 +108,9 @@ def select_channels(
         given = millivolts_per(request.units)
         if set(factors) - {given, None}:
             stated = sorted({units[i] for i in indices})
-            warnings.warn(
+            request.warn(
                 f"Using the given units={request.units!r}, although the file states {stated}. "
-                "Leave out --units (units=) to use that.",
-                stacklevel=2,
+                "Leave out --units (units=) to use that."
             )
         factors = [given] * len(indices)
     if None in factors and any(factors):

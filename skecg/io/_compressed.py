@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from .. import __version__
-from .._base.parameters import COUNT, Integer, check_values
+from .._base.parameters import COUNT, Integer, check_parameters, check_values
 from .._base.recording import MAX_LEADS, Recording
 from .._engine.stream import Stream
 from .._files import staged
@@ -27,10 +27,25 @@ _SCALES = struct.Struct("<3d")
 _DIGEST_BYTES = 32
 _MAX_HEADER_BYTES = 2**20
 _BLOCKS_PER_FRAME = 64
+_FREE_ENTRIES, _ENTRIES_PER_BYTE = (
+    2**22,
+    2**12,
+)  # any block size passes at the default ratio or bits
 
 
 def _fingerprint(matrix: Array) -> float:
     return float(np.sum(matrix.ravel() * np.cos(np.arange(matrix.size))))
+
+
+def _check_matrix(encoder: CSEncoder, n_bytes: int) -> None:
+    """Refuse a tiny file whose matrix would take gigabytes to make."""
+    check_parameters(encoder)
+    n_entries = round(encoder.block_size**2 * (1 - encoder.compression_ratio))
+    if n_entries > (limit := _FREE_ENTRIES + _ENTRIES_PER_BYTE * n_bytes):
+        raise FormatError(
+            f"a matrix of {n_entries} entries is past the {limit} that a file of {n_bytes} bytes "
+            "may ask for. Compress with a smaller block size."
+        )
 
 
 def _pack(measurements: Array, matrix: Array, n_bits: int) -> bytes:
@@ -78,6 +93,7 @@ def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurement
             for lead in measurements.read_all(start, start + length):
                 put(_pack(lead, matrix, encoder.n_bits))
         file.write(digest.digest())
+        _check_matrix(encoder, file.tell())
 
 
 def _verify(file: BinaryIO, size: int) -> dict[str, Any]:
@@ -124,6 +140,7 @@ class CompressedFile:
             n_bits=(self._n_bits, COUNT),
             leads=(len(stored["leads"]), Integer(at_least=1, at_most=MAX_LEADS)),
         )
+        _check_matrix(self.encoder, size)
         self.matrix = matrix_of(self.encoder)
         if abs(_fingerprint(self.matrix) - stored["fingerprint"]) > 1e-6:
             raise FormatError("its seed gives another matrix here. Decode it where it was made.")

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,25 +12,62 @@ from .._base.parameters import NONE, POSITIVE, Choice, check_values
 from .._base.recording import Recording
 from .._files import PathLike, staged
 from .._typing import Array
-from ._channels import millivolts_per
+from ._biopac import BIOPAC
+from ._edf import BDF, EDF
+from ._format import Format, function_named, import_extra
+from ._hospital import DICOM, ISHNE, SCP, XML
+from ._matlab import MATLAB
+from ._numpy import NPY, NPZ
 from ._source import FormatError, Request, Source
+from ._table import EXCEL, PARQUET, TEXT
+from ._units import millivolts_per
+from ._wav import WAV
+from ._wfdb import WFDB
 
-# Suffix: the reader and the writer, imported on use since their libraries load slowly.
-_TABLE = ("_table.reader.open_table", "_table.writer.write_table")
-FORMATS = {
-    ".hea": ("_wfdb.open_wfdb", "_wfdb_writer.write_wfdb"),
-    ".edf": ("_edf.open_edf", "_edf_writer.write_edf"),
-    ".csv": _TABLE,
-    ".tsv": _TABLE,
-    ".txt": _TABLE,
-    ".npy": ("_numpy.open_numpy", "_numpy.write_npy"),
-    ".npz": ("_numpy.open_numpy", "_numpy.write_npz"),
-}
+ALL = (WFDB, EDF, TEXT, NPZ, NPY, BDF, XML, DICOM, SCP, ISHNE, BIOPAC, WAV, MATLAB, EXCEL, PARQUET)
+READ = {suffix: kind for kind in ALL for suffix in kind.suffixes}
+WRITTEN = {suffix: kind for suffix, kind in READ.items() if kind.writer}
+_SNIFFED_BYTES = 256
 
 
-def _function(dotted: str) -> Any:
-    module, name = dotted.rsplit(".", 1)
-    return getattr(import_module(f".{module}", __package__), name)
+def format_of(path: Path) -> Format:
+    """Go by the suffix. Loggers also give a few suffixes to text, which has line ends."""
+    kind = READ.get(path.suffix.lower(), TEXT)
+    if path.suffix.lower() in (".ecg", ".rec") and path.is_file():
+        with path.open("rb") as file:
+            head = file.read(_SNIFFED_BYTES)
+        return TEXT if b"\n" in head and not head.startswith(b"ISHNE") else kind
+    return kind
+
+
+def cleaned_suffix(path: Path) -> str:
+    """Return the suffix for a recording's cleaned copy: its own, if skecg writes that."""
+    suffix = path.suffix.lower()
+    return suffix if suffix in WRITTEN else READ[suffix].cleaned_as if suffix in READ else ".hea"
+
+
+def manual_tables() -> list[str]:
+    """Return the manual's tables of what is read and of what is kept, in Markdown."""
+
+    def table(*rows: Sequence[str]) -> str:
+        lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+        return "".join(f"| {' | '.join(cell or 'no' for cell in row)} |\n" for row in lines)
+
+    read_rows = (
+        [
+            k.name,
+            f"`{'`, `'.join(k.suffixes)}`",
+            k.reads,
+            "yes" * bool(k.needs),
+            k.cleaned_as or "itself",
+        ]
+        for k in ALL
+    )
+    kept = ["Samples", "Gaps", "Leads, rate, units", "Start", "Annotations", "Comments", "History"]
+    return [
+        table(["Format", "Suffix", "What is read", "Needs the extra", "Cleaned as"], *read_rows),
+        table(["Format", *kept], *([kind.name, *kind.keeps] for kind in ALL if kind.keeps)),
+    ]
 
 
 @contextmanager
@@ -41,10 +76,10 @@ def blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        raise FormatError(f"Cannot read {path}: {error}") from None
-    except OSError:
-        raise
+        raise type(error)(f"Cannot read {path}: {error}") from None
     except Exception as error:  # the parsers that we call raise anything on a damaged file
+        if isinstance(error, ImportError) or (isinstance(error, OSError) and error.errno):
+            raise
         raise FormatError(
             f"Cannot read {path}: it is damaged or in another format "
             f"({type(error).__name__}: {str(error)[:200]}). Export it again."
@@ -52,16 +87,23 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def _locate(path: Path) -> Path:
-    """Accept a WFDB record by its bare name or by its signal file."""
-    if path.suffix.lower() not in FORMATS:
+    """Accept a WFDB record by its bare name, or by one of its files."""
+    if path.suffix.lower() not in WRITTEN:
         for header in (Path(f"{path}.hea"), path.with_name(f"{path.stem}.hea")):
-            if header.is_file():
+            is_own_format = path.suffix.lower() in READ and path.is_file()
+            if header.is_file() and (not is_own_format or path in WFDB.files_read(header)):
                 return header
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name one recording in it.")
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}. Check the path.")
     return path
+
+
+def files_read(path: Path) -> list[Path]:
+    """List every file that reading a recording opens."""
+    file = _locate(path)
+    return format_of(file).files_read(file)
 
 
 @contextmanager
@@ -77,11 +119,14 @@ def open_source(
     if units not in (None, "unknown") and millivolts_per(str(units)) is None:
         raise ValueError(f"units must be 'V', 'mV', 'uV', 'nV' or 'unknown'; got {units!r}.")
     file = _locate(Path(path))
-    reader = _function(FORMATS.get(file.suffix.lower(), _TABLE)[0])
+    kind = format_of(file)
+    for module in kind.needs:
+        import_extra(module, kind.name)
     wanted = [leads] if isinstance(leads, str | int) else leads
     with ExitStack() as cleanup:
+        request = Request(cleanup, fs, units, wanted, decimal)
         with blaming(file):
-            source: Source = reader(file, Request(cleanup, fs, units, wanted, decimal))
+            source: Source = function_named(kind.reader)(file, request)
 
         def read_span(start: int, stop: int) -> Array:
             with blaming(file):
@@ -91,7 +136,7 @@ def open_source(
                     raise FormatError(f"sample {sample} is infinity. Mark missing values as NaN.")
             return block
 
-        yield replace(source, read=read_span, files=(file, *source.files))
+        yield replace(source, read=read_span, warned=request.warned)
 
 
 def read(
@@ -102,12 +147,13 @@ def read(
     leads: Sequence[str | int] | str | int | None = None,
     decimal: str | None = None,
 ) -> Recording:
-    """Read the ECG leads of a WFDB, EDF, NumPy or text file.
+    """Read the ECG leads of a file.
 
     Parameters
     ----------
     path : str or path
-        A ``.hea``, ``.edf``, ``.npy`` or ``.npz`` file. Anything else is read as a text table.
+        WFDB, EDF, BDF, NumPy, MATLAB, XML, DICOM, SCP-ECG, ISHNE, Biopac, WAV, Excel or Parquet,
+        by its suffix; some need the ``formats`` extra. Anything else is read as a text table.
     fs : float, optional
         Sampling rate in Hz, for a file that does not give it. No rate is ever assumed.
     units : {"V", "mV", "uV", "nV", "unknown"}, optional
@@ -120,7 +166,8 @@ def read(
     Returns
     -------
     Recording
-        In mV if the unit is known. Its ``left_out`` names the other channels.
+        In mV if the unit is known. Its ``left_out`` names the other channels, and its
+        ``comments`` hold those of a WFDB header.
 
     Examples
     --------
@@ -135,19 +182,18 @@ def read(
         return source.load()
 
 
-def check_destination(path: Path) -> None:
-    """Refuse a path that cannot be written, before any work is spent on it."""
-    if path.suffix.lower() not in FORMATS or path.suffix in (".HEA", ".Hea"):
-        raise ValueError(f"Cannot write {path}: end its name in {', '.join(FORMATS)}.")
+def files_written(path: Path, header: Recording | None = None) -> list[Path]:
+    """List every file that writing makes or removes, or refuse a path that cannot be written."""
+    if path.suffix.lower() not in WRITTEN:
+        raise ValueError(f"Cannot write {path}: end its name in {', '.join(WRITTEN)}.")
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
-    if path.suffix == ".hea":
-        _function("_wfdb_writer.check_record_name")(path)
+    return WRITTEN[path.suffix.lower()].files_written(path, header)
 
 
 def write_source(path: Path, source: Source) -> None:
     """Write a recording block by block, whole or not at all."""
-    check_destination(path)
+    files = files_written(path, source.header)
     if source.n_times == 0:
         raise ValueError(f"Cannot write {path}: the recording has no samples.")
     history = [
@@ -155,14 +201,15 @@ def write_source(path: Path, source: Source) -> None:
         for entry in source.header.history or ["written"]
     ]
     source = replace(source, header=replace(source.header, history=history))
-    with staged(path) as temporary:
-        _function(FORMATS[path.suffix.lower()][1])(temporary, source)
+    with staged(path, files) as temporary:
+        function_named(WRITTEN[path.suffix.lower()].writer)(temporary, source)
 
 
-def write(path: PathLike, recording: Recording) -> None:
+def write(path: PathLike, recording: Recording, *, keep_comments: bool = False) -> None:
     """Write a recording in the format that the suffix names, replacing any such file.
 
     No sample is clipped, the folder is created, and a failed write leaves nothing behind.
+    A WFDB record that is replaced loses its annotation files too.
 
     Parameters
     ----------
@@ -170,7 +217,12 @@ def write(path: PathLike, recording: Recording) -> None:
         Ends in ``.hea``, ``.edf``, ``.csv``, ``.tsv``, ``.txt``, ``.npz`` or ``.npy``.
     recording : Recording
         What to write. See `read` for an example.
+    keep_comments : bool, default=False
+        Also store its ``comments``, which hold a database's labels, and perhaps personal details.
     """
     if not isinstance(recording, Recording):
         raise TypeError(f"Pass a Recording(signal, fs), not a {type(recording).__name__}.")
-    write_source(Path(path), Source.of(replace(recording)))  # checks any field changed since
+    # A copy checks any field that was changed since.
+    write_source(
+        Path(path), Source.of(replace(recording, comments=recording.comments * keep_comments))
+    )

@@ -1,6 +1,7 @@
 """NumPy files: a bare ``.npy`` array, or an ``.npz`` archive that keeps everything."""
 
 import json
+import math
 import shutil
 import tempfile
 import zipfile
@@ -13,32 +14,55 @@ from numpy.lib import format as npy
 
 from .._base.recording import MAX_LEADS, Annotation, Recording
 from .._typing import Array
+from ._archives import check_unpacked
 from ._channels import select_channels
+from ._format import Format, Keeps
 from ._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
+
+NPZ = Format(
+    "NumPy archive",
+    (".npz",),
+    reads="`signal`, `fs`, `leads` and `units`",
+    reader=f"{__name__}:open_numpy",
+    writer=f"{__name__}:write_npz",
+    keeps=Keeps("float64", annotations="yes", comments="yes"),
+)
+NPY = Format(
+    "NumPy array",
+    (".npy",),
+    reads="The longer axis is time",
+    reader=NPZ.reader,
+    writer=f"{__name__}:write_npy",
+    keeps=Keeps("float64", names="", start="", history=""),
+)
 
 _VERSION = 1
 _MAX_FACT_BYTES = 2**28
-_MAX_INFLATION = 1000
-_SIGNAL_KEYS = ("signal", "signals", "ecg", "data", "x")
-_RATE_KEYS = ("fs", "sampling_rate", "sample_rate", "sfreq")
+_FACT_INFLATION = 200  # JSON in four bytes a letter packs well, but not better
+SIGNAL_KEYS = ("signal", "signals", "ecg", "data", "x")
+RATE_KEYS = ("fs", "sampling_rate", "sample_rate", "sfreq", "srate", "samplingrate", "samplerate")
 
 
 def _unpack(path: Path, request: Request) -> tuple[Path, dict[str, Any]]:
     """Copy an archive's signal to a temporary file, and return it with the other facts."""
     with zipfile.ZipFile(path) as archive:
         members = {Path(member.filename).stem.lower(): member for member in archive.infolist()}
-        keys = [key for key in _SIGNAL_KEYS if key in members] or sorted(
-            set(members) - {*_RATE_KEYS}
-        )
+        keys = [key for key in SIGNAL_KEYS if key in members] or sorted(set(members) - {*RATE_KEYS})
         if len(keys) != 1:
             raise FormatError(f"it holds the arrays {list(members)}. Name the recording 'signal'.")
         facts = {}
-        for key in {*_RATE_KEYS, "leads", "units", "skecg"} & set(members):
-            check_size(f"bytes of {key}", members[key].file_size, _MAX_FACT_BYTES)
+        for key in {*RATE_KEYS, "leads", "units", "skecg"} & set(members):
+            limit = min(_MAX_FACT_BYTES, _FACT_INFLATION * path.stat().st_size)
+            check_size(f"bytes of {key}", members[key].file_size, limit)
+            with archive.open(members[key]) as member:
+                is_old = npy.read_magic(member) == (1, 0)
+                shape = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(
+                    member
+                )[0]
+                check_size(f"values of {key}", math.prod(shape), MAX_LEADS)
             with archive.open(members[key]) as member:
                 facts[key] = npy.read_array(member, allow_pickle=False).tolist()
-        limit = _MAX_INFLATION * path.stat().st_size + _MAX_FACT_BYTES
-        check_size("bytes of signal", members[keys[0]].file_size, limit)
+        check_unpacked(members[keys[0]].file_size, path)
         copy = Path(
             request.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="skecg-")),
             "signal.npy",
@@ -74,7 +98,7 @@ def open_numpy(path: Path, request: Request) -> Source:
         raise FormatError(f"it names {len(names)} leads and holds {n_channels}. Save it again.")
     units = np.broadcast_to(facts.get("units", ""), n_channels).tolist()
     chosen = select_channels(names, units, request, take_all=bool(ours))
-    rate = next((float(np.squeeze(facts[key])) for key in _RATE_KEYS if key in facts), None)
+    rate = next((float(np.squeeze(facts[key])) for key in RATE_KEYS if key in facts), None)
     fs, origin = settle_rate(rate, "it holds no rate" if rate is None else "the archive", request)
     start = ours.get("start_time")
     description = Recording(
@@ -87,6 +111,7 @@ def open_numpy(path: Path, request: Request) -> Source:
             Annotation._make([*row[:-1], tuple(row[-1])]) for row in ours.get("annotations", [])
         ],
         history=ours.get("history", []),
+        comments=ours.get("comments", []),
         left_out=chosen.left_out,
         fs_source=origin,
     )
@@ -117,6 +142,7 @@ def write_npz(path: Path, source: Source) -> None:
         "history": header.history,
         "start_time": None if header.start_time is None else header.start_time.isoformat(),
         "annotations": header.annotations,
+        "comments": header.comments,
     }
     facts = {
         "fs": header.fs,

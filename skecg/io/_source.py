@@ -4,7 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,10 @@ class FormatError(ValueError):
     """A file that is damaged, ambiguous or past a limit."""
 
 
+class NoSignalError(FormatError):
+    """A sound file that holds no ECG, such as a database's list of diagnoses."""
+
+
 @dataclass(frozen=True)
 class Request:
     """What the user said about a file, and the owner of temporary files while it is open."""
@@ -30,6 +34,12 @@ class Request:
     units: str | None = None
     leads: Sequence[str | int] | None = None
     decimal: str | None = None
+    warned: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        """Warn, and keep the message for a folder's summary."""
+        self.warned.append(message)
+        warnings.warn(message, stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,7 @@ class Source:
     header: Recording  # its signal has no samples
     n_times: int
     read: Callable[[int, int], Array]
-    files: tuple[Path, ...] = ()  # beside the one that was named
+    warned: Sequence[str] = ()  # grows while the samples are read
 
     @classmethod
     def of(cls, recording: Recording) -> "Source":
@@ -123,10 +133,9 @@ def settle_rate(found: float | None, origin: str, request: Request) -> tuple[flo
             raise FormatError(f"{origin}. Give the sampling rate with --fs (fs= in Python).")
         return found, origin
     if found is not None and abs(request.fs / found - 1) > 0.02:
-        warnings.warn(
+        request.warn(
             f"Using the given fs={request.fs:g} Hz, although the rate from {origin} is "
-            f"{found:g} Hz. Leave out --fs (fs=) to use that.",
-            stacklevel=2,
+            f"{found:g} Hz. Leave out --fs (fs=) to use that."
         )
     return float(request.fs), "given"
 

@@ -2,12 +2,19 @@
 
 from charset_normalizer import from_bytes
 
-# A few letters among many numbers cannot tell one code page from another, and a wrong guess
-# could turn the unit µV into something else. So only Unicode and the Western page compete.
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# A few letters among many numbers cannot tell one code page from another: a Western µV is valid
+# Chinese too. So only Unicode and the Western page compete, and `_units` knows the others' μ.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252"]
+_WITHOUT_MARK = ["utf_16_le", "utf_16_be"]  # any short text is valid in these
 
 
 def encoding_of(head: bytes) -> str:
     """Return the encoding of a file that begins with these bytes."""
-    match = from_bytes(head, cp_isolation=_ENCODINGS, threshold=1.0).best()
-    return "utf_8" if match is None or match.encoding == "ascii" else match.encoding
+    pages = _ENCODINGS + _WITHOUT_MARK * (b"\0" in head)
+    match = from_bytes(head, cp_isolation=pages, threshold=1.0).best()
+    return "cp1252" if match is None else match.encoding.replace("ascii", "utf_8")
+
+
+def text_of(raw: bytes) -> str:
+    """Decode a header or a note."""
+    return raw.decode(encoding_of(raw), "replace").lstrip("\ufeff")

@@ -1,33 +1,27 @@
 """What a cell holds: a number, a time, nothing, or text."""
 
 import re
-from datetime import datetime, time, timedelta
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ..._typing import Array
 from .._source import FormatError
+from .moments import CLOCK, DATE
 from .text import tidy
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "nat", "none", "-", "--", "?"}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _NUMBER = re.compile(r"[-+]?(\d+([.,'’ \xa0\u202f]\d+)*[.,]?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.I)
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:[%s'’ \xa0\u202f]\d{3})+"
-_CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T ,_]+)?(?:(?P<hours>\d+):)?(?P<minutes>\d+):"
-    r"(?P<seconds>\d{1,2}(?:[.,]\d+)?) ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?\]?",
-    re.I,
-)
-DAY = 86_400
 
 
 def kind_of(cell: str) -> str:
-    """Return "missing", "number", "clock" or "text" for a tidied cell."""
+    """Return "missing", "date", "number", "clock" or "text" for a tidied cell."""
     if cell.lower() in _MISSING or SPREADSHEET_ERROR.fullmatch(cell):
         return "missing"
-    return "number" if _NUMBER.fullmatch(cell) else "clock" if _CLOCK.fullmatch(cell) else "text"
+    if DATE.fullmatch(cell):
+        return "date"
+    return "number" if _NUMBER.fullmatch(cell) else "clock" if CLOCK.fullmatch(cell) else "text"
 
 
 def decimal_mark(cells: list[str]) -> str:
@@ -88,69 +82,3 @@ def to_numbers(cells: list[str], decimal: str) -> Array:
         except ValueError:
             raise ValueError(cell) from None
     return values
-
-
-@lru_cache(maxsize=64)
-def _date(text: str) -> datetime | None:
-    """Return the day, unless its order of day and month is in doubt."""
-    import pandas as pd
-
-    orders = ["%Y-%m-%d", "%d-%m-%Y"] + ["%m-%d-%Y"] * ("." not in text)
-    days = {pd.to_datetime(re.sub("[/.]", "-", text), format=o, errors="coerce") for o in orders}
-    days.discard(pd.NaT)
-    return days.pop().to_pydatetime() if len(days) == 1 else None
-
-
-def _seconds_of_day(parts: Any) -> Array:
-    """Convert a table of `_CLOCK`'s groups. Hours and minutes may run on, as in a duration."""
-    import pandas as pd
-
-    hours = pd.to_numeric(parts["hours"].fillna("0"))
-    hours = hours.where(
-        parts["half"].isna(), hours % 12 + 12 * parts["half"].isin(["PM", "pm", "Pm"])
-    )
-    seconds = pd.to_numeric(parts["seconds"].str.replace(",", "."))
-    elapsed = pd.to_timedelta(hours, "h") + pd.to_timedelta(pd.to_numeric(parts["minutes"]), "min")
-    return np.asarray(elapsed.dt.total_seconds() + seconds, float)
-
-
-def _clock_parts(texts: list[str]) -> Any:
-    import pandas as pd
-
-    return (
-        pd.Series(texts, dtype=object)
-        .str.extract(f"^(?:{_CLOCK.pattern})$", flags=re.I)
-        .astype(object)
-    )
-
-
-def to_seconds(cells: list[str]) -> Array:
-    """Convert a column of clock times to seconds since some midnight."""
-    import pandas as pd
-
-    parts = _clock_parts([tidy(cell) for cell in cells])
-    for index in np.flatnonzero(parts["minutes"].isna()):
-        if kind_of(tidy(cells[index])) != "missing":
-            raise ValueError(cells[index])
-
-    def midnight(date: str, zone: str) -> float:
-        # Only a year in front makes the order of day and month certain on all days.
-        day = _date(date) if re.match(r"\d{4}", date) else None
-        return float(pd.Timestamp(f"{day or '1970-01-01 00:00'} {zone.upper()}").timestamp())
-
-    days = list(zip(parts["date"].fillna(""), parts["zone"].fillna(""), strict=True))
-    midnights = {day: midnight(*day) for day in set(days)}
-    return _seconds_of_day(parts) + [midnights[day] for day in days]
-
-
-def moment_in(text: str) -> datetime | time | None:
-    """Return the date and time in some text; only the time, if the date is in doubt."""
-    match = _CLOCK.search(text)
-    if not (match and match["date"] and match["hours"]):
-        return None
-    (seconds,) = _seconds_of_day(_clock_parts([match[0]]))
-    if seconds >= DAY:
-        return None
-    date = _date(match["date"])
-    moment = (date or datetime.min) + timedelta(seconds=seconds)
-    return moment if date else moment.time()

@@ -1,19 +1,39 @@
-"""The sampling rate and the gaps, from times that are rounded, repeat and jitter."""
+"""The sampling rate and the gaps, from one model of a clock.
 
-from collections.abc import Callable, Iterator
+Samples are evenly spaced, some are lost, and each row's time is its sample's, or its packet's,
+with an error that does not add up. So a row's *lateness*, its time less its number of periods,
+stays level and steps up where samples are lost. Where the errors are under a period, every
+sample has its exact place (`lattice`). Otherwise only steps that outgrow the errors and last
+are gaps. If what is left is not level, the model does not fit, and the cause is named.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from ..._dsp.gaps import runs
 from ..._typing import Array
 from .._source import FormatError
-from .cells import DAY
+from .lattice import find_spacing, places_on_lattice
+from .ticks import Ticks, slope_within
 
 Column = Callable[[int, int], Array]
 
-_BLOCK = 2**19
+_BLOCK = 2**19  # rows
 _CONTEXT = 2**13
 _WITNESSES = 40  # ticks on each side that must agree that time has jumped
+_JITTER_MARGIN = 2.5  # a gap outgrows the clock's steps back by this much
+_LAGS = (1, 4, 16, 64, 200)  # ticks, over which a period is guessed
+_ENOUGH_MOVES = 100  # to tell errors that cancel from errors that add up
+_FEWEST_TICKS = 5  # of a coarse clock, whose unequal counts of rows could else hide losses
+_CUT_ERROR = 1.3  # periods or packets: what cutting the times does to a tick, and a margin
+_ADDS_UP = 0.9  # lateness's variance over its steps': 0.5 if errors cancel, about 7 if they add
+_DRIFT = 1e-3  # of a sound clock against the samples
+_PRECISION = 2e-3  # that a rate must have
+_LONGEST_RUN = 48  # of steps that each lose a sample; by chance, once in 10**14 at half lost
 _MOST_MISSING = 2**28  # samples in all gaps: eight days at 360 Hz
 
 
@@ -24,91 +44,174 @@ class Timing:
     period: float
     gap_rows: Array
     gap_sizes: Array
+    error: float = 0.0  # of a time, from lowest to highest
+    misfit: str = ""  # why the period and the small gaps cannot be trusted
 
 
-def _ticks(times: Array) -> tuple[Array, Array]:
-    """Return the rows at which the clock shows a new value, and those values."""
-    rows = np.flatnonzero(~np.isnan(times))
-    rows = rows[np.diff(times[rows], prepend=np.nan) != 0]
-    return rows, times[rows]
+class _Fit(NamedTuple):
+    """The model on one block; `lost` is the number of samples missing before each tick."""
+
+    period: float
+    lost: Array
+    error: float
+    misfit: str = ""
 
 
-def rough_period(times: Array) -> float:
-    """Return the typical step, or NaN; over single steps, rounding would bias it."""
-    rows, values = _ticks(times)
-    if rows.size < 3:
-        return np.nan
-    lag = int(np.clip(rows.size // 16, 1, 200))
-    return float(np.median((values[lag:] - values[:-lag]) / (rows[lag:] - rows[:-lag])))
-
-
-def _jumps(times: Array, period: float) -> Iterator[tuple[int, float]]:
-    """Yield the rows from which the clock stays ahead or behind, and by how much."""
-    rows, values = _ticks(times)
-    if rows.size < 3:
-        return
-    lateness = values - period * rows
-    steps = np.diff(lateness)
-    tolerance = max(0.6 * period, 1.5 * np.percentile(np.abs(steps), 95))
-    suspects = np.flatnonzero(np.abs(steps) > tolerance) + 1
-    # A late packet is soon made up for; only what is not is a gap.
-    made_up, last = np.zeros(suspects.size, bool), 0
-    for number, tick in enumerate(suspects):
-        if steps[tick - 1] > 0:
-            ahead = lateness[tick : tick + _WITNESSES]
-            made_up[number] = (
-                ahead.min() - np.median(lateness[max(last, tick - _WITNESSES) : tick]) < tolerance
-            )
-        else:
-            behind = lateness[max(last, tick - _WITNESSES) : tick]
-            made_up[number] = behind.min() - lateness[tick] < tolerance
-        last = last if made_up[number] else int(tick)
-    edges = np.r_[0, suspects[~made_up], rows.size]
-    for before, tick, after in zip(edges, edges[1:], edges[2:], strict=False):
-        earlier, later = (
-            lateness[max(before, tick - _WITNESSES) : tick],
-            lateness[tick : min(after, tick + _WITNESSES)],
+def _levels(ticks: Ticks, period: float, edges: Array) -> Array:
+    """Return by how many samples the lateness changes at each of some ticks."""
+    lateness, bounds = ticks.lateness(period), np.r_[0, edges, ticks.rows.size]
+    lost = np.zeros(ticks.rows.size)
+    for before, tick, after in zip(bounds, bounds[1:], bounds[2:], strict=False):
+        sides = (
+            slice(max(before, tick - _WITNESSES), tick),
+            slice(tick, min(after, tick + _WITNESSES)),
         )
-        shift = float(np.median(later) - np.median(earlier))
-        if abs(shift) > tolerance:
-            yield int(rows[tick]), shift
+        earlier, later = (np.median(ticks.only_whole(lateness, side)) for side in sides)
+        lost[tick] = np.round((later - earlier) / period)
+    return lost
 
 
-def find_timing(read: Column, n_rows: int, period: float, is_clock: bool) -> Timing:
-    """Refine a rough period by regression, block by block, and size the gaps."""
-    found: list[tuple[int, float]] = []
-    for start in range(0, n_rows, _BLOCK):
-        low = max(0, start - _CONTEXT)
-        jumps = _jumps(read(low, start + _BLOCK + _CONTEXT), period)
-        found += [(low + row, shift) for row, shift in jumps if start <= low + row < start + _BLOCK]
-    rows, shifts = np.array([row for row, _ in found], int), np.array([shift for _, shift in found])
+def _lasting_steps(ticks: Ticks, period: float) -> tuple[Array, float]:
+    """Return the samples lost before each tick, and the size of the clock's own errors."""
+    lateness = ticks.lateness(period)
+    steps = np.diff(lateness, prepend=lateness[0])
+    # Losses only make time jump ahead, so its steps back measure the errors. One late tick that
+    # is made up for at once says little about them.
+    back = -np.diff(ndimage.median_filter(lateness, 3, mode="nearest"))
+    back = back[back > period / 4]
+    jitter = max(np.quantile(-steps, 0.99), np.quantile(back, 0.9) if back.size else 0)
+    tolerance = max((1.05 if ticks.is_coarse else 0.6) * period, _JITTER_MARGIN * jitter)
+    if ticks.is_coarse:  # after a gap, the first tick is a broken one and takes part of the step
+        steps[:-1] += np.where(ticks.skips[:-1] & ~ticks.skips[1:], steps[1:], 0)
+        steps[1:][ticks.skips[:-1] & ~ticks.skips[1:]] = 0
+        steps[1] *= ticks.is_whole[0] or ticks.skips[1]
+    ahead = ndimage.minimum_filter1d(lateness, _WITNESSES, origin=-_WITNESSES // 2, mode="nearest")
+    ahead = np.where(ticks.skips, np.r_[ahead[1:], ahead[-1]], ahead)
+    lasts = ahead - np.r_[lateness[0], lateness[:-1]] > tolerance / 2
+    lost = _levels(ticks, period, np.flatnonzero((steps > tolerance) & lasts))
+    return lost.clip(0), float(tolerance)
 
-    moments, origin = np.zeros(5), np.nan
-    for start in range(0, n_rows, _BLOCK):
-        at, values = _ticks(read(start, start + _BLOCK))
-        origin = values[0] if np.isnan(origin) and values.size else origin
-        at = at + start
-        error = (
-            values
-            - origin
-            - period * at
-            - np.r_[0, np.cumsum(shifts)][np.searchsorted(rows, at, "right")]
+
+def _adds_up(residual: Array) -> bool:
+    """Tell errors that wander off, as lost rows do, from errors that cancel."""
+    windows = residual[: residual.size // _ENOUGH_MOVES * _ENOUGH_MOVES].reshape(-1, _ENOUGH_MOVES)
+    line = np.polynomial.polynomial.polyvander(np.arange(_ENOUGH_MOVES), 1)
+    windows = windows - windows @ np.linalg.pinv(line).T @ line.T
+    return bool(np.median(windows.var(axis=1) - _ADDS_UP * np.diff(windows).var(axis=1)) > 0)
+
+
+def _judged(
+    ticks: Ticks, period: float, lost: Array, tolerance: float, is_exact: bool = False
+) -> _Fit:
+    """Check that what the gaps leave of the lateness is level."""
+    residual = (ticks.lateness(period) - period * np.cumsum(lost))[ticks.is_whole]
+    samples = (ticks.rows + np.cumsum(lost))[ticks.is_whole]
+    residual = residual - np.polynomial.Polynomial.fit(samples, residual, 1)(samples)
+    error = float(np.ptp(np.quantile(residual, [0.01, 0.99], method="nearest")))
+    moves = residual[np.abs(np.diff(residual, prepend=np.inf)) > period / 4]
+    longest = max(runs(lost > 0), key=np.ptp, default=(0, 0))
+    is_explained = is_exact or (ticks.is_coarse and error <= _CUT_ERROR * period * ticks.packet)
+    misfit = ""
+    if np.ptp(longest) >= _LONGEST_RUN:
+        misfit = f"its rate changes near data row {ticks.rows[longest[0] if longest[0] > 1 else longest[1] - 1] + 1}"
+    elif error > 1.5 * tolerance + _DRIFT * period * samples[-1]:
+        misfit = f"its rate changes near data row {ticks.rows[np.abs(residual[1:-1]).argmax()] + 1}"
+    elif ticks.is_coarse and np.any((lost > 0) & ~ticks.skips):
+        row = ticks.rows[np.argmax((lost > 0) & ~ticks.skips)]
+        misfit = (
+            f"rows are missing before data row {row + 1}, and its times are too coarse to say where"
         )
-        moments += [at.size, at.sum(), np.sum(at**2.0), error.sum(), at @ error]
-    count, sum_at, sum_squares, sum_error, product = moments
-    period += (count * product - sum_at * sum_error) / (count * sum_squares - sum_at**2)
+    elif not is_explained and (ticks.is_coarse if moves.size < _ENOUGH_MOVES else _adds_up(moves)):
+        misfit = "its times are too coarse or uneven to say where rows are missing"
+    return _Fit(period, lost, error, misfit)
 
-    if is_clock:  # a clock without a date starts again at midnight
-        shifts = np.where(np.abs(shifts + DAY) < DAY / 2, shifts + DAY, shifts)
-    sizes = np.round(shifts / period)
-    if np.any(sizes < 0):
+
+def _fit_steps(ticks: Ticks, period: float) -> _Fit:
+    for _ in range(3):
+        lost, tolerance = _lasting_steps(ticks, period)
+        whole = (
+            values[ticks.is_whole] for values in (ticks.rows, ticks.times, np.cumsum(lost > 0))
+        )
+        period = slope if (slope := slope_within(*whole)) > 0 else period
+    return _judged(ticks, period, lost, tolerance)
+
+
+def _fit_lattice(ticks: Ticks, spacing: float | None) -> _Fit | None:
+    places = places_on_lattice(ticks, spacing) if spacing and ticks.packet_size else None
+    if spacing is None or places is None:
+        return None
+    lost = (np.diff(places, prepend=places[0] - 1) - 1) * ticks.packet_size
+    period = float(np.polyfit(places, ticks.times, 1)[0]) / ticks.packet_size
+    return _judged(ticks._replace(is_coarse=False), period, lost, spacing, is_exact=True)
+
+
+def _first_fit(ticks: Ticks) -> _Fit:
+    """Fit the model without knowing the period."""
+    if fit := _fit_lattice(ticks, find_spacing(ticks) if ticks.packet_size else None):
+        return fit
+    guesses = {ticks.rough_period(lag) for lag in _LAGS if 4 * lag < ticks.rows.size or lag == 1}
+    fits = [_fit_steps(ticks, period) for period in sorted(guesses) if period > 0]
+    if not fits:
+        raise FormatError("its time runs backward. Sort the rows by time.")
+    return min(
+        fits, key=lambda fit: (bool(fit.misfit), round(fit.error / fit.period), fit.lost.sum())
+    )
+
+
+def _check_order(ticks: Ticks, fit: _Fit, first_row: int) -> None:
+    """Refuse a step back that is more than the clock's errors, or that lasts."""
+    falls = np.flatnonzero(np.diff(ticks.times) < -max(fit.period, ticks.usual_step) / 2) + 1
+    steps = np.diff(ticks.lateness(fit.period))
+    rises = np.sort(steps[fit.lost[1:] == 0])[-1:].sum()
+    for tick in falls[-steps[falls - 1] > _JITTER_MARGIN * max(rises, fit.period)][:1]:
         raise FormatError(
-            f"its time goes back at data row {rows[sizes < 0][0] + 1}. "
+            f"its time goes back at data row {first_row + ticks.rows[tick] + 1}. "
             "Sort the rows, remove repeated ones, or split the file there."
         )
-    if sizes.sum() > _MOST_MISSING:
+
+
+def find_timing(read: Column, n_rows: int, wraps: tuple[float, ...] = ()) -> Timing | None:
+    """Fit the model block by block; None if the clock shows too few values.
+
+    `wraps` are the values at which the clock may start again.
+    """
+    fits: list[_Fit] = []
+    weights, rows, sizes = [], [], []
+    for start in range(0, n_rows, _BLOCK):
+        low = max(0, min(start - _CONTEXT, n_rows - _BLOCK))
+        ticks = Ticks.of(read(low, start + _BLOCK + _CONTEXT), wraps)
+        if ticks is None:
+            return None
+        if fits:
+            period = fits[0].period
+            fit = _fit_lattice(ticks, period * ticks.packet_size) or _fit_steps(ticks, period)
+            if abs(fit.period / period - 1) > 2 * _PRECISION:
+                fit = fit._replace(misfit=f"its rate changes after data row {low + 1}")
+        else:
+            fit = _first_fit(ticks)
+        _check_order(ticks, fit, low)
+        fits.append(fit)
+        weights.append(min(n_rows - start, _BLOCK))
+        is_gap = (fit.lost > 0) & (low + ticks.rows >= start) & (low + ticks.rows < start + _BLOCK)
+        if fit.misfit:  # only a jump of many ticks is beyond doubt
+            is_gap &= fit.lost * fit.period > _WITNESSES * fit.period + 2 * ticks.usual_step
+        rows.append(low + ticks.rows[is_gap])
+        sizes.append(fit.lost[is_gap])
+    gap_rows, gap_sizes = np.concatenate(rows), np.concatenate(sizes)
+    if gap_sizes.sum() > _MOST_MISSING:
         raise FormatError(
-            f"its time jumps by {sizes.max():.3g} samples at data row {rows[sizes.argmax()] + 1}, "
-            f"and gaps may total {_MOST_MISSING}. Correct that row, or split the file there."
+            f"its time jumps by {gap_sizes.max():.3g} samples at data row "
+            f"{gap_rows[gap_sizes.argmax()] + 1}, and gaps may total {_MOST_MISSING}. "
+            "Correct that row, or split the file there."
         )
-    return Timing(float(period), rows[sizes > 0], sizes[sizes > 0].astype(int))
+    period = float(np.average([fit.period for fit in fits], weights=weights))
+    error = max(fit.error for fit in fits)
+    misfit = next((fit.misfit for fit in fits if fit.misfit), "")
+    assert ticks is not None
+    # A line through n ticks with even errors has a slope that is good to this, at three sigma.
+    blur = max(error, period * ticks.is_coarse) / np.ptp(ticks.times[ticks.is_whole])
+    n_whole = ticks.is_whole.sum()
+    is_unchecked = ticks.is_coarse and n_whole < (3 if ticks.packet_size else _FEWEST_TICKS)
+    if not misfit and (is_unchecked or blur * min(1, 3 / np.sqrt(n_whole)) > _PRECISION):
+        misfit = "its times are too few and too coarse to give the rate"
+    return Timing(period, gap_rows, gap_sizes.astype(int), error, misfit)

@@ -1,30 +1,44 @@
 """What the lines above a table's data say. Nothing personal is taken from them."""
 
-import json
 import re
 from dataclasses import dataclass, field
 from datetime import datetime, time
 
-from .._channels import millivolts_per, names_ecg
-from .._source import FormatError
-from .cells import moment_in
+from .._channels import names_ecg
+from .._units import millivolts_per
 from .layout import Layout, rows_of
+from .moments import DAY, moment_in
 
 TIME_UNITS = {
     "s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "sekunden": 1.0,
-    "ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3,
-    "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "micros": 1e-6, "microseconds": 1e-6,
-    "ns": 1e-9, "nanos": 1e-9, "nanoseconds": 1e-9, "min": 60.0, "minutes": 60.0,
+    "ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "millisec": 1e-3, "milliseconds": 1e-3,
+    "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "micros": 1e-6, "microsec": 1e-6,
+    "microseconds": 1e-6, "ns": 1e-9, "nanos": 1e-9, "nanoseconds": 1e-9,
+    "min": 60.0, "minutes": 60.0, "hrs": 3600.0, "hours": 3600.0, "days": float(DAY),
 }  # fmt: skip
+COMMENT = "comment: "  # of a line that skecg wrote for one of the recording's comments
 _QUALIFIER = re.compile(
     r".*(hh|mm):.*|cal|raw|no_units|nu|adu|counts?|mmhg|%|bpm|g|m/s.*|deg.*|-*", re.I
 )
 _HERTZ = r"(k?hz|hertz|гц|герц|赫兹|赫茲|ヘルツ|헤르츠|sps|samples?/s)"
 _RATE_KEY = re.compile(
-    r"sampl\w*[ _-]?(rate|freq)|\bfs\b|srate|abtast|messrate|chantillon|muestreo|campionamento",
+    r"sampl\w*[ _-]?(rate|freq)|\bfs\b|srate|abtast(?!int|zeit|per)|messrate|chantillon|muestreo"
+    r"|campionamento|采样|取樣|サンプリング|дискрет",
     re.I,
 )
-_FILTER_KEY = re.compile(r"filt|notch|pass|mains|line|netz|band|cut", re.I)
+_INTERVAL_KEY = re.compile(
+    r"(sampl\w*|abtast)[ _-]?(interval|period|time|zeit)|\b(dt|delta.?[tx]|time.?step)\b"
+    r"|(^\W*|\d )interval\b|/sample",
+    re.I,
+)
+_LONGEST_INTERVAL = 1 / 40  # seconds; a longer "sampling time" is the recording's length
+_FILTER_KEY = re.compile(
+    r"filt|notch|pass|mains|line|netz|band|cut|alias|low|high|\b([lhb]pf?|bw|ac|emg)\b|фильтр"
+    r"|滤波|フィルタ|\d ?(hz)? ?[-–~] ?\d",
+    re.I,
+)
+# Without a key that says "rate", these are more likely a filter's, and so is anything lower.
+_HIGHEST_USUAL_FILTER, _OTHER_FILTERS = 100, {150, 300}
 # A spreadsheet may have split the number at its decimal comma.
 _VALUE = r"(\d{2,}[\"' ]*[,;\t][\"' ]*\d+(?=\s*h)|\d+(?:[.,]\d+)?)"
 
@@ -38,58 +52,74 @@ class Heading:
     fs: float | None = None
     start_time: datetime | time | None = None
     history: list[str] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
 
 
 def _is_unit(text: str) -> bool:
     return millivolts_per(text) is not None or text.lower() in TIME_UNITS
 
 
-def _split_unit(name: str) -> tuple[str, str]:
+def _split_unit(name: str, row: list[str]) -> tuple[str, str]:
     """Part "II (mV)", "ecg_uV" or "time/s" into a name and a unit."""
     match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", name)
     if match and (_is_unit(match[2]) or _QUALIFIER.fullmatch(match[2])):
         return match[1], match[2]
-    # A bare V is the name of a lead.
-    match = re.fullmatch(r"(?:(.+?)(?: in |[ _/.-]+))?(\w+)", name)
-    if match and match[2].upper() != "V" and _is_unit(match[2]):
-        return match[1] or ("time" if match[2].lower() in TIME_UNITS else ""), match[2]
-    return name, ""
+    match = re.fullmatch(r"(?:(.+?)( in |[ _/.-]+))?([^ _/.-]+)", name)
+    if not (match and _is_unit(match[3])):
+        return name, ""
+    stem, joint, unit = match.groups("")
+    if unit.upper() == "V" and joint.strip() not in ("in", "/"):
+        # V also names a lead: alone, after "lead", or beside ECG_II.
+        is_one_of_several = sum(other.startswith(stem + joint) for other in row) > 1
+        if joint != "_" or is_one_of_several or stem.lower() == "lead":
+            return name, ""
+    return stem or ("time" if unit.lower() in TIME_UNITS else ""), unit
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Tell a row of units, whatever the time column before them has."""
+    known = [_is_unit(cell) or bool(_QUALIFIER.fullmatch(cell)) for cell in cells]
+    volts = {cell for cell in cells[1:] if millivolts_per(cell)}
+    return any(cells) and all(known[bool(volts - {"V"}) :])
 
 
 def _names_and_units(lines: list[str], layout: Layout) -> Heading:
     width = len(layout.kinds)
-    used = [k for k, kind in enumerate(layout.kinds) if kind in ("number", "clock")]
+    used = layout.used
     heading = Heading([""] * width, [""] * width)
-    filled = [
-        line.lstrip("#% ") for line in lines if line.strip(" \t,;|") and "# skecg " not in line
-    ]
+    filled = [line.lstrip("#% ") for line in lines if line.strip(" \t,;|")]
     for line in filled[:-4:-1]:
         (row,) = rows_of([line], layout.separator)
         if layout.separator == " " and len(row) != width:
             row = re.split(r"\s{2,}|\t", line.strip())
-        if (
-            layout.separator in ("", ",")
-            and len(used) == 1
-            and width == 1
-            and re.search("[,;:=\t]", line)
-        ):
+        if width == 1 and layout.separator in ("", ",") and re.search("[,;:=\t]", line):
             break  # a key and its value
-        if any(row[width:]) or len(row) <= used[-1]:
+        if any(row[width + layout.n_spare :]) or len(row) <= used[-1]:
             break
         cells = [row[k].strip("()[]") for k in used]
-        if any(cells) and all(_is_unit(cell) or _QUALIFIER.fullmatch(cell) for cell in cells):
+        if _are_units(cells):
             for k, cell in zip(used, cells, strict=True):
                 heading.units[k] = heading.units[k] or cell * _is_unit(cell)
             if set(cells) != {"V"}:
                 continue
-        if all(cells[1:]) and (
-            len(used) > 1 or names_ecg(cells[0]) or " " not in _split_unit(row[used[0]])[0]
-        ):
-            for k in used:
-                heading.names[k], unit = _split_unit(row[k])
+        is_title = len(used) == 1 and " " in _split_unit(row[used[0]], row)[0]
+        if all(cells[1:]) and (names_ecg(cells[0]) or not is_title):
+            for k, cell in enumerate(row[:width]):
+                heading.names[k], unit = _split_unit(cell, row)
                 heading.units[k] = heading.units[k] or unit
         break
     return heading
+
+
+def _rate_from_interval(line: str) -> float | None:
+    key = _INTERVAL_KEY.search(line)
+    text = "" if not key else line if key[0] == "/sample" else line[key.end() :]
+    number = re.search(r"\d*[.,]?\d+(e-?\d+)?", re.sub(r"(?<=\D),", " ", text), re.I)
+    units = [word for word in re.findall(r"[^\W\d_]+", text.lower()) if word in TIME_UNITS]
+    if not (number and units):
+        return None
+    seconds = float(number[0].replace(",", ".")) * TIME_UNITS[units[0]]
+    return float(f"{1 / seconds:.9g}") if 0 < seconds <= _LONGEST_INTERVAL else None
 
 
 def _rate(lines: list[str]) -> float | None:
@@ -101,38 +131,26 @@ def _rate(lines: list[str]) -> float | None:
         match = re.search(rf"{_VALUE}\s*{_HERTZ}", text[:40] if key else text, re.I)
         match = match or (key and re.match(rf"\D{{1,25}}{_VALUE}()", text))
         if match and (key or not _FILTER_KEY.search(line)):
-            value = float(re.sub(r"\D+", ".", match[1])) * (
-                1000 if match[2].lower() == "khz" else 1
-            )
-            value *= 1000 if value < 20 and re.fullmatch(r"\d+[.,]\d{3}", match[1]) else 1
+            value = float(re.sub(r"\D+", ".", match[1]))
+            is_thousands = value < 20 and re.fullmatch(r"\d+[.,]\d{3}", match[1])
+            value *= 1000 if is_thousands or match[2].lower() == "khz" else 1
             (named if key else unnamed).add(value)
-    found = sorted(named or {value for value in unnamed if value > 60})
-    return found[0] if len(found) == 1 else None
-
-
-def _apply_opensignals(lines: list[str], heading: Heading) -> None:
-    """Name the columns of a BITalino or biosignalsplux file, whose heading is JSON."""
-    for line in lines:
-        if line.startswith("# {") and '"column"' in line:
-            devices = json.loads(line[2:]).values()
-            names = []
-            for device in devices:
-                sensors = dict(zip(device.get("label", []), device.get("sensor", []), strict=False))
-                names += [
-                    f"{sensors[name]} {name}" if name in sensors else f"status {name}"
-                    for name in device["column"]
-                ]
-                heading.start_time = moment_in(f"{device.get('date')} {device.get('time')}")
-            if len(names) > len(heading.names):
-                raise FormatError(f"its heading names {len(names)} columns, more than it has.")
-            heading.names[: len(names)] = names
+    from_intervals = {rate for rate in map(_rate_from_interval, lines) if rate}
+    unlike_filters = {value for value in unnamed - _OTHER_FILTERS if value > _HIGHEST_USUAL_FILTER}
+    found = named or from_intervals or unlike_filters
+    return found.pop() if len(found) == 1 else None
 
 
 def read_heading(lines: list[str], layout: Layout) -> Heading:
     """Interpret the lines above the data."""
+    history = [line[2:] for line in lines if line.startswith("# skecg ")]
+    ours = ("# skecg ", f"# {COMMENT}") if history else ()
+    comments = [line[2 + len(COMMENT) :] for line in lines if line.startswith(ours[1:])]
+    lines = [line for line in lines if not line.startswith(ours)]
     heading = _names_and_units(lines, layout)
-    heading.history = [line[2:] for line in lines if line.startswith("# skecg ")]
-    lines = [line[:10_000] for line in lines if not line.startswith("# skecg ")]
+    heading.history = history
+    heading.comments = [comment.replace("\u201a", ",") for comment in comments]
+    lines = [line[:10_000] for line in lines]
     heading.fs = _rate(lines)
     signals = [k for k, kind in enumerate(layout.kinds) if kind == "number"]
     for line in lines:
@@ -147,5 +165,4 @@ def read_heading(lines: list[str], layout: Layout) -> Heading:
         elif len(signals) == 1 and key and (names_ecg(key) or values[0].startswith(key)):
             lead = values[0].removeprefix(key).strip()
             heading.names[signals[0]] = lead if names_ecg(lead) else heading.names[signals[0]]
-    _apply_opensignals(lines, heading)
     return heading

@@ -2,16 +2,22 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from ..._base.recording import MAX_LEADS
-from .._channels import millivolts_per
-from .._source import FormatError, check_size
+from .._channels import names_ecg
+from .._source import FormatError, NoSignalError
+from .._units import millivolts_per
 from .cells import SPREADSHEET_ERROR, decimal_mark, kind_of
 from .text import split, tidy
 
+ROWS_REMEDY = (
+    "For a data set with one signal to a row, use skecg clean --rows (skecg.batch.clean_rows). "
+    "Else save one recording, with a column for each lead."
+)
 _SAMPLE_ROWS = 400
 
 
@@ -22,7 +28,14 @@ class Layout:
     separator: str
     decimal: str
     start: int
-    kinds: list[str]  # "number", "clock", "text" or "missing"
+    kinds: list[str]  # "number", "clock", "date", "text" or "missing"
+    n_spare: int = 0  # further columns that have names, and that most rows leave out
+    is_numbered: bool = False  # the line before the data numbers the columns
+
+    @property
+    def used(self) -> list[int]:
+        """Return the columns that become numbers."""
+        return [k for k, kind in enumerate(self.kinds) if kind in ("number", "clock")]
 
     def fits(self, row: list[str]) -> bool:
         """Tell whether tidied cells can be a row of data."""
@@ -31,7 +44,9 @@ class Layout:
             for a, b in zip(self.kinds, row, strict=False)
             if a in ("number", "clock")
         ]
-        wide_enough = 2 * len(row) > len(self.kinds) and not any(row[len(self.kinds) :])
+        wide_enough = 2 * len(row) > len(self.kinds) and not any(
+            row[len(self.kinds) + self.n_spare :]
+        )
         return (
             wide_enough
             and any(row)
@@ -76,6 +91,20 @@ def _data_lines(lines: list[str]) -> list[str]:
     return later[:: 1 + len(later) // _SAMPLE_ROWS]
 
 
+def _names_above(lines: list[str]) -> list[str]:
+    """Return the cells of the last line with words before whole numbers and commas."""
+    above = takewhile(lambda line: not re.fullmatch(r"[-+\d,\s]*\d[,\s]*", line), lines)
+    rows = [row for row in rows_of(list(above), ",") if any(row)]
+    return list(filter(None, rows[-1])) if rows else []
+
+
+def _are_two_leads(names: list[str]) -> bool:
+    """Tell "I,II" from "Lead,Lead I"."""
+    return (
+        len(names) == 2 and all(map(names_ecg, names)) and not names[1].startswith(f"{names[0]} ")
+    )
+
+
 def _comma_is_decimal(lines: list[str], sample: list[str]) -> bool:
     """Tell one column with decimal commas from columns of whole numbers."""
     rows = [line.strip().rstrip(",").split(",") for line in sample]
@@ -86,6 +115,9 @@ def _comma_is_decimal(lines: list[str], sample: list[str]) -> bool:
     # Whole numbers are not written as -0 or 007.
     telltale = next((c for row in rows for c in row if re.fullmatch(r"-0|0\d+", c)), None)
     widths = Counter(map(len, rows))
+    names = _names_above(lines)
+    if list(widths) == [len(names)] and (len(names) > 2 or _are_two_leads(names)):
+        return False
     if max(widths) > 2:
         if telltale and not all(
             len({len(row[k]) for row in rows}) == 1 for k in range(min(widths))
@@ -103,13 +135,8 @@ def _comma_is_decimal(lines: list[str], sample: list[str]) -> bool:
         return False
     if telltale or widths[1] > 0.02 * len(rows):
         return True
-    above = lines[
-        : next(i for i, line in enumerate(lines) if re.match(r"\s*[-+]?\d+(,\d+)?,?\s*$", line))
-    ]
-    names = [row for row in rows_of([line for line in above if line.strip(" ,")], ",") if any(row)]
-    if names and len(list(filter(None, names[-1]))) == 2:
-        units = [millivolts_per(name) is not None for name in names[-1][:2]]
-        return units == [False, True]  # as in "Unit,µV"
+    if len(names) == 2:
+        return [millivolts_per(name) is not None for name in names] == [False, True]  # "Unit,µV"
     raise FormatError(
         f"{sample[0].strip()!r} may be one number with a decimal comma, or two columns. "
         "Pass --decimal ',' for the first, or --decimal '.' for the second."
@@ -150,7 +177,7 @@ def transposed(lines: list[str], decimal: str | None) -> list[str] | None:
     if len(rows) > 32 or len({len(row) for row in rows}) > 1:
         raise FormatError(
             f"it has {len(rows)} rows of up to {width} values, which is not one recording with a "
-            "row for each lead. Save one recording, with a column for each lead."
+            f"row for each lead. {ROWS_REMEDY}"
         )
     above = lines[: next(i for i, line in enumerate(lines) if long[0] in line)]
     return above + [
@@ -158,22 +185,45 @@ def transposed(lines: list[str], decimal: str | None) -> list[str] | None:
     ]
 
 
+def _numbers_the_columns(first: list[str], sample: list[list[str]], decimal: str) -> bool:
+    """Tell a row such as 0,1,2, which pandas writes for unnamed columns, from data."""
+    cells = [cell for cell in first if cell]
+    if cells not in ([str(k + low) for k in range(len(cells))] for low in (0, 1)):
+        return False
+    last = [row[len(first) - 1] for row in sample if len(row) >= len(first)]
+    if len(cells) > 2 or not first[0] or all(decimal in cell for cell in last):
+        return True
+    # A sample would be within reach of the next.
+    values = np.array([float(cell) for cell in last if re.fullmatch(r"-?\d+", cell)])
+    if len(values) < len(last) or len(values) < 10:
+        return False
+    return bool(abs(values[0] - int(cells[-1])) > np.abs(np.diff(values)).max())
+
+
+def _count_spare(above: list[str], layout: Layout) -> int:
+    """Count the named columns past those that most rows have."""
+    (names,) = rows_of(above[-1:] or [""], layout.separator)
+    is_names = len(layout.kinds) > 1 and all(kind_of(cell) == "text" for cell in names if cell)
+    return max(len(names) - len(layout.kinds), 0) if is_names and layout.separator != " " else 0
+
+
 def find_layout(lines: list[str], decimal: str | None) -> Layout:
     """Work out the layout from the first few thousand lines."""
     sample = _data_lines(lines)
     if not sample:
-        raise FormatError("it holds no numbers. Check that it is a recording.")
+        raise NoSignalError("it holds no numbers. Check that it is a recording.")
     separator = _separator(lines, sample, decimal)
     rows = rows_of(sample, separator)
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    check_size("columns", width, MAX_LEADS)
+    if width > MAX_LEADS:
+        raise FormatError(f"it has {width} columns, and skecg reads {MAX_LEADS}. {ROWS_REMEDY}")
     columns = [[row[k] for row in rows if k < len(row)] for k in range(width)]
     counts = [
         Counter(kind for kind in map(kind_of, column) if kind != "missing") for column in columns
     ]
     kinds = [count.most_common(1)[0][0] if count else "missing" for count in counts]
     if "number" not in kinds:
-        raise FormatError(
+        raise NoSignalError(
             f"no column holds numbers; a line reads {sample[0][:80]!r}. Export it again."
         )
     for column in columns[1:]:
@@ -187,8 +237,12 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
                 f"{padded[0]!r} looks like decimals that a spreadsheet has split off into a column "
                 "of their own. Use the original export."
             )
+    # A column of whole numbers says nothing about the marks in another.
     numbers = [
-        c for column, kind in zip(columns, kinds, strict=True) if kind == "number" for c in column
+        cell
+        for column, kind in zip(columns, kinds, strict=True)
+        if kind == "number" and re.search("[.,]", "".join(column))
+        for cell in column
     ]
     layout = Layout(
         separator, decimal or decimal_mark([c for c in numbers if kind_of(c) == "number"]), 0, kinds
@@ -197,12 +251,13 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     filled = [index for index, line in enumerate(lines) if not is_blank(line)]
     for place, index in enumerate(filled):
         first, *following = rows_of([lines[i] for i in filled[place : place + 2]], separator)
+        layout = replace(
+            layout, n_spare=_count_spare([lines[i] for i in filled[:place][-1:]], layout)
+        )
         # A lone number above the names is part of a title.
         if layout.may_start(first) and all(map(layout.may_start, following)):
-            numbered = [cell for cell in first if cell]
-            is_pandas_header = len(first) > 1 and numbered == list(map(str, range(len(numbered))))
-            fractions = any(layout.decimal in cell for row in following for cell in row)
-            return Layout(
-                separator, layout.decimal, index + (is_pandas_header and fractions), kinds
-            )
+            later = rows_of([lines[i] for i in filled[place + 1 :][:_SAMPLE_ROWS]], separator)
+            if later and _numbers_the_columns(first, later, layout.decimal):
+                return replace(layout, start=index + 1, is_numbered=True)
+            return replace(layout, start=index)
     raise FormatError("its rows do not form a table. Export it again.")

@@ -1,164 +1,39 @@
-"""Parsing a table's rows, and telling time, counters and leads apart."""
+"""Reading a table: its rows into a temporary file, and then their places in time."""
 
-import re
-import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.recording import Recording
 from ..._typing import Array
-from .._channels import names_ecg, select_channels
-from .._source import FormatError, Request, Source, Spool, settle_rate
-from .cells import moment_in, to_numbers, to_seconds
-from .clock import Timing, find_timing, rough_period
-from .heading import TIME_UNITS, Heading, read_heading
+from .._channels import names_ecg, names_other, select_channels
+from .._source import FormatError, NoSignalError, Request, Source, Spool, settle_rate
+from .._units import millivolts_per
+from .columns import channel_column, check_signals, find_roles
+from .dialects import as_plain_table
+from .heading import Heading, read_heading
 from .layout import Layout, find_layout, is_blank, rows_of, transposed
-from .text import read_lines, split
+from .moments import lacks_a_field, moment_in, moment_of
+from .rows import Parser, batches, is_empty_row
+from .text import read_lines, tidy
+from .tracks import Track, check_alike, rate_of
 
 _HEAD_LINES, _HEAD_CHARACTERS = 6000, 2**27
-_BATCH = 20_000
-_FOOTER_LINES = 6
-_TIME_NAME = re.compile(
-    r"time|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|elapsed|epoch|^ts?$", re.I
-)
-_COUNTER_NAME = re.compile(
-    r"#|^(index|idx|n|no|nr|id|i|seq\w*|counter|sample\W?(index|number|n[or])|unnamed.*)\.?$", re.I
-)
+_ROLE_ROWS = 200_000  # from which the columns' roles are told: a clock may tick once a minute
 
 
-def _parse(numbered: list[tuple[int, str]], layout: Layout, used: list[int]) -> Array:
-    """Convert lines to an array of shape (n_columns, n_rows), or name the line that is wrong."""
-    rows, width = list(split((line for _, line in numbered), layout.separator)), len(layout.kinds)
-    for (number, line), row in zip(numbered, rows, strict=True):
-        if len(row) != width:
-            if any(cell.strip() for cell in row[width:]) or (layout.separator == " " and row):
-                raise FormatError(
-                    f"line {number} ({line[:60]!r}) has {len(row)} cells, not {width}. Repair it."
-                )
-            row += [""] * (width - len(row))
-    if "text" in layout.kinds:  # a row with nothing but a remark is no sample
-        kept = [i for i, row in enumerate(rows) if any(row[k].strip() for k in used)]
-        rows, numbered = [rows[i] for i in kept], [numbered[i] for i in kept]
-    columns = []
-    for k in used:
-        cells = [row[k] for row in rows]
-        try:
-            columns.append(
-                to_seconds(cells)
-                if layout.kinds[k] == "clock"
-                else to_numbers(cells, layout.decimal)
-            )
-        except ValueError as error:
-            number = numbered[cells.index(error.args[0])][0]
-            raise FormatError(
-                f"line {number} has {str(error)[:60]!r} where a {layout.kinds[k]} belongs, with "
-                f"{layout.decimal!r} as the decimal mark. Correct it, write NaN, or pass --decimal."
-            ) from None
-    if np.isinf(columns).any():
-        number = numbered[np.isinf(columns).any(axis=0).argmax()][0]
-        raise FormatError(f"line {number} holds infinity. Write NaN for a missing value.")
-    return np.array(columns)
+class _Table(NamedTuple):
+    """A table's beginning, and what it says."""
 
-
-def _batches(
-    lines: Iterator[str], above: list[str], layout: Layout
-) -> Iterator[list[tuple[int, str]]]:
-    """Yield the numbered lines of data, without blank ones, repeated names or a footer."""
-    repeated = (
-        set(above[-3:])
-        if not any(map(layout.fits, rows_of(above[-3:], layout.separator)))
-        else set()
-    )
-    numbered = (
-        (number, line)
-        for number, line in enumerate(lines, len(above) + 1)
-        if line not in repeated and not is_blank(line)
-    )
-    batch = list(islice(numbered, _BATCH))
-    while len(following := list(islice(numbered, _BATCH))) > _FOOTER_LINES:
-        yield batch
-        batch = following
-    batch += following
-    for _ in range(min(_FOOTER_LINES, len(batch) - 1)):
-        number, line = batch[-1]
-        if layout.fits(rows_of([line], layout.separator)[0]):
-            break
-        warnings.warn(f"Line {number} is not data and is left out: {line[:60]!r}", stacklevel=2)
-        batch.pop()
-    yield batch
-
-
-def _counts(values: Array) -> bool:
-    """Tell whether a column goes up by one, as a counter does even when it wraps round."""
-    return bool(values.size > 2 and np.mean(np.diff(values) == 1) > 0.8)
-
-
-def _rises(values: Array) -> bool:
-    steps = np.diff(values[~np.isnan(values)])
-    return bool(steps.size > 8 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.9)
-
-
-def _seconds_per_unit(values: Array, unit: str, named: bool) -> float | None:
-    """Take the stated unit; else the only one that gives an ECG's rate, if that is not a guess."""
-    if unit.lower() in TIME_UNITS:
-        return TIME_UNITS[unit.lower()]
-    step, is_epoch = rough_period(values), np.nanmin(np.abs(values)) > 1e9
-    if not is_epoch and (_counts(values) or not (named or np.any(values % 1 > 0))):
-        return None
-    return next((s for s in (1, 1e-3, 1e-6, 1e-9) if 1 / 20_000 <= step * s <= 1 / 40), None)
-
-
-class _Columns:
-    """The roles of the columns that were parsed."""
-
-    clock: int | None
-    seconds: float | None  # in one unit of the clock; None for a counter
-
-    def __init__(self, head: Array, used: list[int], layout: Layout, heading: Heading) -> None:
-        self.signals: list[int] = []
-        clocks: list[tuple[int, int, float | None]] = []  # preference, column, seconds per unit
-        for place, (k, values) in enumerate(zip(used, head, strict=True)):
-            name, unit = heading.names[k], heading.units[k]
-            is_timely = bool(_TIME_NAME.search(name)) or unit.lower() in TIME_UNITS
-            if is_timely and names_ecg(name):  # "ECG time", or "realtime ECG"
-                is_timely = bool(np.mean(np.diff(values) < 0) < 0.05)
-            if heading.history and place:  # skecg wrote it: all but the first column are leads
-                self.signals.append(place)
-            elif layout.kinds[k] == "clock":
-                clocks.append((1, place, 1.0))
-            elif len(used) == 1 or (names_ecg(name) and not is_timely and not _counts(values)):
-                self.signals.append(place)
-            elif is_timely or _counts(values) or _rises(values):
-                if rough_period(values) > 0 and np.mean(np.diff(values) < 0) < (
-                    0.4 if is_timely else 1e-3
-                ):
-                    scale = (
-                        None
-                        if _COUNTER_NAME.search(name)
-                        else _seconds_per_unit(values, unit, is_timely)
-                    )
-                    clocks.append((0 if scale else 2, place, scale))
-            elif not _COUNTER_NAME.search(name):
-                self.signals.append(place)
-        clocks = [clock for clock in clocks if not np.isnan(rough_period(head[clock[1]]))]
-        self.clock, self.seconds = min(clocks)[1:] if clocks else (None, None)
-
-
-def _with_gaps(spool: Spool, timing: Timing, start: int, stop: int) -> Array:
-    first_rows = np.r_[0, timing.gap_rows, spool.n_rows]
-    shifts = np.r_[0, np.cumsum(timing.gap_sizes)]
-    samples = np.arange(start, stop)
-    piece = np.searchsorted(first_rows[:-1] + shifts, samples, "right") - 1
-    rows = samples - shifts[piece]
-    present, out = rows < first_rows[piece + 1], np.full((spool.width, stop - start), np.nan)
-    if present.any():
-        out[:, present] = spool.read(rows[present][0], rows[present][-1] + 1)
-    return out
+    above: list[str]
+    data: list[str]
+    layout: Layout
+    heading: Heading
 
 
 def _head(lines: Iterator[str]) -> list[str]:
@@ -172,70 +47,124 @@ def _head(lines: Iterator[str]) -> list[str]:
     return head
 
 
-def open_table(path: Path, request: Request) -> Source:
-    """Parse the whole table into a temporary file, and find its rate and gaps."""
-    lines = request.cleanup.enter_context(closing(read_lines(path)))
+def _may_be_a_lead(name: str) -> bool:
+    return bool(name) and not names_other(name)
+
+
+def _begin(lines: Iterator[str], decimal: str | None) -> _Table:
     head = _head(lines)
-    head = (transposed(head, request.decimal) if len(head) < _HEAD_LINES else None) or head
-    layout = find_layout(head[:_HEAD_LINES], request.decimal)
+    head = (transposed(head, decimal) if len(head) < _HEAD_LINES else None) or head
+    layout = find_layout(head[:_HEAD_LINES], decimal)
     above = head[: layout.start]
+    described = above[: -1 if layout.is_numbered else None]
     # A column that starts empty but has a name may be a lead that was connected later.
     hopeful = replace(layout, kinds=[kind.replace("missing", "number") for kind in layout.kinds])
-    for candidate in (hopeful, layout):
-        heading = read_heading(above, candidate)
-        if all(heading.names[k] or kind != "missing" for k, kind in enumerate(layout.kinds)):
-            layout = candidate
-            break
-    used = [k for k, kind in enumerate(layout.kinds) if kind in ("number", "clock")]
-    spool = Spool(len(used), request.cleanup)
-    for batch in _batches(chain(head[layout.start :], lines), above, layout):
-        spool.append(_parse(batch, layout, used))
+    heading = read_heading(described, hopeful)
+    named = zip(layout.kinds, hopeful.kinds, heading.names, strict=True)
+    is_lead = names_ecg if any(map(names_ecg, heading.names)) else _may_be_a_lead
+    layout = replace(layout, kinds=[hope if is_lead(name) else kind for kind, hope, name in named])
+    return _Table(above, head[layout.start :], layout, read_heading(described, layout))
 
-    first_rows = spool.read(0, 50_000)
-    columns = _Columns(first_rows, used, layout, heading)
-    if not columns.signals:
-        raise FormatError(
-            f"only times and counters are numbers in rows such as {head[layout.start][:60]!r}. "
+
+def _spool_channels(
+    table: _Table, lines: Iterator[str], channel: int | None, request: Request
+) -> tuple[list[Spool], Parser]:
+    """Parse every row: into one spool, or in long form into one for each channel."""
+    layout, width = table.layout, len(table.layout.used)
+    keeps_empty_rows = False
+    if channel is None and layout.separator != " " and len(layout.kinds) > 1:
+        sample = [(n, line) for n, line in enumerate(table.data, layout.start + 1)]
+        sample = [pair for pair in sample if not is_blank(pair[1])][:-6]
+        first_row = rows_of(table.data[:1], layout.separator)[0]
+        # Where a clock tells the gaps, an empty row is only an empty row.
+        clock = find_roles(Parser(layout)(sample), first_row, layout, table.heading)[0]
+        keeps_empty_rows = bool(sample) and clock is None and width > 1
+    parser, n_empty = Parser(layout, channel), 0
+    spools: list[Spool] = []
+    for batch in batches(chain(table.data, lines), table.above, layout, keeps_empty_rows, request):
+        values = parser(batch)
+        n_empty += keeps_empty_rows and sum(is_empty_row(line) for _, line in batch)
+        for code in range(max(len(parser.channels), 1)):
+            if code == len(spools):
+                spools.append(Spool(width, request.cleanup))
+            spools[code].append(values if channel is None else values[:-1, values[-1] == code])
+    if n_empty:
+        request.warn(
+            f"{n_empty} rows with nothing but separators are taken for missing samples. "
+            "Delete them if they are not."
+        )
+    return spools, parser
+
+
+def _long_channels(parser: Parser, unit: str) -> tuple[list[str], list[str]]:
+    """Return the names of a long table's channels, and their units from any column."""
+    rows = [[tidy(cell) for cell in row] for row in parser.channels.values()]
+    names = [tidy(name) for name in parser.channels]
+    stated = (
+        [cell for cell in row if cell != name and millivolts_per(cell)]
+        for name, row in zip(names, rows, strict=True)
+    )
+    return names, [[*units, unit][0] for units in stated]
+
+
+def open_lines(lines: Iterator[str], request: Request) -> Source:
+    """Parse a whole table into temporary files, and find its rate and gaps."""
+    lines = as_plain_table(lines)
+    table = _begin(lines, request.decimal)
+    _, data, layout, heading = table
+    rows = rows_of([line for line in data[:2000] if not is_blank(line)], layout.separator)
+    channel = None if heading.history else channel_column(rows[:-6], layout, heading)
+    if channel is not None:
+        kinds = ["text" if k == channel else kind for k, kind in enumerate(layout.kinds)]
+        table = table._replace(layout=(layout := replace(layout, kinds=kinds)))
+    spools, parser = _spool_channels(table, lines, channel, request)
+
+    head = spools[0].read(0, _ROLE_ROWS * 8 // max(len(layout.used), 8))
+    clock, signals = find_roles(head, rows[0], layout, heading)
+    if not signals:
+        raise NoSignalError(
+            f"only times and counters are numbers in rows such as {data[0][:60]!r}. "
             "Save the signal as plain numbers."
         )
-    names, units = (
-        [values[used[place]] for place in columns.signals]
-        for values in (heading.names, heading.units)
-    )
+    names = [heading.names[layout.used[place]] for place in signals]
+    units = [heading.units[layout.used[place]] for place in signals]
+    if channel is not None:
+        if len(signals) > 1:
+            raise FormatError(f"each row names a channel and has the values {names}. Keep one.")
+        names, units = _long_channels(parser, units[0])
+    elif not (request.leads or heading.history or (clock and clock.seconds)):
+        check_signals(head[signals], names, layout)
     chosen = select_channels(names, units, request, take_all=bool(heading.history))
-    timing = Timing(np.nan, np.empty(0, int), np.empty(0, int))
-    found, origin = heading.fs, "the heading" if heading.fs else "nothing in it gives the rate"
-    if columns.clock is not None:
-        place, is_clock = columns.clock, layout.kinds[used[columns.clock]] == "clock"
-        period = rough_period(first_rows[place])
-        if not period > 0:
-            raise FormatError("its time runs backward. Sort the rows by time.")
-        timing = find_timing(lambda a, b: spool.read(a, b)[place], spool.n_rows, period, is_clock)
-    if columns.seconds:
-        measured = 1 / (timing.period * columns.seconds)
-        if found and not request.fs and abs(measured / found - 1) > 0.02:
-            raise FormatError(
-                f"its heading says {found:g} Hz and its times say {measured:.4g} Hz. "
-                "Say which is right with --fs."
-            )
-        is_whole = abs(measured - round(measured)) * spool.n_rows / measured < 0.25
-        if not found:
-            found, origin = float(round(measured)) if is_whole else measured, "the time column"
-    fs, origin = settle_rate(found, origin, request)
+    if channel is None:
+        tracks = [Track.of(spools[0], [signals[index] for index in chosen.indices], clock)]
+    else:
+        tracks = check_alike([Track.of(spools[i], signals, clock) for i in chosen.indices], clock)
 
-    places = [columns.signals[index] for index in chosen.indices]
+    stamp = "".join(rows[0][layout.used[clock.place] :][:1]) if clock else ""
+    fs, origin = settle_rate(
+        *rate_of(tracks, clock, heading.fs, lacks_a_field(stamp), request), request
+    )
+    start_time = moment_in(" ".join(rows[0])) or heading.start_time
+    if clock and not start_time:
+        start_time = moment_of(min(track.start for track in tracks), clock.seconds)
     description = Recording(
-        np.empty((len(places), 0)),
+        np.empty((len(chosen.leads), 0)),
         fs,
         chosen.leads,
         chosen.units,
-        start_time=moment_in(head[layout.start]) or heading.start_time,
+        start_time=start_time,
         history=heading.history,
+        comments=heading.comments,
         left_out=chosen.left_out,
         fs_source=origin,
     )
-    return Source(
-        description,
-        spool.n_rows + int(timing.gap_sizes.sum()),
-        lambda start, stop: _with_gaps(spool, timing, start, stop)[places] * chosen.factors,
-    )
+
+    def read(start: int, stop: int) -> Array:
+        return np.asarray(np.vstack([track.read(start, stop) for track in tracks]) * chosen.factors)
+
+    return Source(description, max(track.n_times for track in tracks), read)
+
+
+def open_text(path: Path, request: Request) -> Source:
+    """Open a text file."""
+    return open_lines(request.cleanup.enter_context(closing(read_lines(path))), request)

@@ -20,8 +20,8 @@ def read_lines(path: Path) -> Generator[str, None, None]:
     encoding = encoding_of(head)
     if head.startswith(_NOT_TEXT) or "\0" in head.decode(encoding, "replace"):
         raise FormatError(
-            "it is not text. skecg reads WFDB (.hea), EDF, NumPy files and text tables; "
-            "unpack an archive, and save a spreadsheet as CSV."
+            "it is not text. Unpack an archive, or give the file the suffix of its format; "
+            "the manual lists them."
         )
     with path.open(encoding=encoding, errors="replace") as file:
         while line := file.readline(MAX_LINE + 1):
@@ -37,7 +37,9 @@ def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     for line in lines:
         if separator == " ":
             # Quoted names, units in brackets and the time after a date stay in one cell.
-            cell = r"\"[^\"]*\"|'[^']*'|[\d/.-]{8,10} \d+:\S+|\S+(?: [(\[][^)\]]*[)\]])?"
+            cell = (
+                r"\"[^\"]*\"|'[^']*'|(?:[\d/.-]{8,10}|\d+ days?) \d+:\S+|\S+(?: [(\[][^)\]]*[)\]])?"
+            )
             yield re.findall(cell, line)
         elif not separator:
             yield [line.rstrip(",")]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .._source import Source, one_line
+from .heading import COMMENT
 
 
 def as_text(cell: str) -> str:
@@ -18,7 +19,9 @@ def as_text(cell: str) -> str:
 def write_table(path: Path, source: Source) -> None:
     """Write comment lines, a row of names with units, and the samples to 8 digits."""
     header, separator = source.header, "," if path.suffix.lower() == ".csv" else "\t"
-    comments = [*header.history, f"sampling rate: {header.fs!r} Hz"]
+    # A low quotation mark stands for a comma, which would start a new cell.
+    kept = [COMMENT + comment.replace(",", "\u201a") for comment in header.comments]
+    comments = [*header.history, *kept, f"sampling rate: {header.fs!r} Hz"]
     if isinstance(header.start_time, datetime):
         comments.append(f"start: {header.start_time.isoformat()}")
     unit = " (mV)" if header.units == "mV" else " (counts)"

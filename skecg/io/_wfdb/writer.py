@@ -1,19 +1,15 @@
 """Writing WFDB records, a block at a time."""
 
-import re
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-import wfdb
-from wfdb.io.annotation import ann_label_table
 
-from .._base.recording import Annotation
-from .._typing import Array
-from ._source import FormatError, Source, one_line
-
-_SYMBOLS = set(ann_label_table["symbol"]) - {" "}
-_COMMENT = '"'
+from ..._typing import Array
+from .._source import Source, one_line
+from .annotations import write_annotations
+from .files import USUAL_ANNOTATORS
+from .header import ANNOTATORS_KEY
 
 
 def _scales(low: Array, high: Array, bits: int) -> tuple[Array, Array]:
@@ -25,37 +21,6 @@ def _scales(low: Array, high: Array, bits: int) -> tuple[Array, Array]:
     gain = 10 ** np.floor(np.log10(largest))
     gain *= np.select([largest >= 5 * gain, largest >= 2 * gain], [5, 2], 1)
     return np.array([float(f"{value:.3g}") for value in gain]), -np.round(middle * gain)
-
-
-def _write_annotations(path: Path, annotations: list[Annotation], fs: float) -> None:
-    for annotator in {annotation.annotator for annotation in annotations}:
-        if not re.fullmatch(r"[A-Za-z0-9_]+", annotator) or annotator in ("hea", "dat"):
-            raise FormatError(f"{annotator!r} cannot be a file's suffix. Rename the annotator.")
-        group = sorted((a for a in annotations if a.annotator == annotator), key=lambda a: a.time)
-        notes = [a.note if a.label in _SYMBOLS else f"{a.label} {a.note}" for a in group]
-        subtype, channel, number = np.array([a.codes for a in group]).T
-        wfdb.wrann(
-            path.stem,
-            "tmp",  # wfdb refuses digits in the suffix
-            np.array([max(0, round(a.time * fs)) for a in group]),
-            symbol=[a.label if a.label in _SYMBOLS else _COMMENT for a in group],
-            subtype=subtype,
-            chan=channel,
-            num=number,
-            aux_note=[
-                one_line(n).encode("latin-1", "replace").decode("latin-1")[:255] for n in notes
-            ],
-            write_dir=str(path.parent),
-        )
-        path.with_suffix(".tmp").rename(path.with_suffix(f".{annotator}"))
-
-
-def check_record_name(path: Path) -> None:
-    """Refuse a name that other WFDB software could not open."""
-    if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
-        raise FormatError(
-            f"{path.stem!r} cannot name a WFDB record. Use only letters, digits, - and _."
-        )
 
 
 def write_wfdb(path: Path, source: Source) -> None:
@@ -81,7 +46,7 @@ def write_wfdb(path: Path, source: Source) -> None:
     if header.start_time is not None:
         record_line += header.start_time.strftime(" %H:%M:%S.%f").removesuffix(".000000")
         if isinstance(header.start_time, datetime):
-            record_line += header.start_time.strftime(" %d/%m/%Y")
+            record_line += header.start_time.strftime(f" %d/%m/{header.start_time.year:04}")
     unit = "mV" if header.units == "mV" else "NU"
     lines = [record_line]
     for i, lead in enumerate(header.leads):
@@ -90,5 +55,11 @@ def write_wfdb(path: Path, source: Source) -> None:
         checks = f"{bits} 0 {first[i]} {signed_checksum} 0"
         lines.append(f"{path.stem}.dat {bits} {scale} {checks} {one_line(lead)}")
     lines += [f"# {one_line(entry)}" for entry in header.history]
+    lines += [f"#{one_line(comment)}" for comment in header.comments]
+    annotators = {annotation.annotator for annotation in header.annotations}
+    if unusual := sorted(annotators - set(USUAL_ANNOTATORS)):
+        lines.append(f"# {ANNOTATORS_KEY}{' '.join(unusual)}")
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    _write_annotations(path, header.annotations, header.fs)
+    for name in annotators:
+        own = [annotation for annotation in header.annotations if annotation.annotator == name]
+        write_annotations(path.with_suffix(f".{name}"), own, header.fs)

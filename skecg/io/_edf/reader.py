@@ -1,0 +1,121 @@
+"""Reading EDF and BDF a few records at a time."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from ..._base.recording import Recording
+from ..._dsp.resampling import resample_span
+from ..._typing import Array
+from .._channels import select_channels
+from .._source import MAX_SAMPLES, FormatError, Request, Source, check_size, settle_rate
+from .header import Channel, Header, number, read_header
+from .notes import Notes, parse_record, sort_notes
+
+MISSING = -32768
+_BYTES_AT_ONCE = 2**23
+_RATE_ROUNDING = 1e-4  # what the 8 characters of a record's duration can cost
+
+
+def _records(path: Path, header: Header, start: int, stop: int) -> Iterator[Array]:
+    width = header.record_bytes
+    step = max(1, _BYTES_AT_ONCE // width)
+    for first in range(start, stop, step):
+        count, offset = min(step, stop - first) * width, header.origin + first * width
+        yield np.fromfile(path, np.uint8, count, offset=offset).reshape(-1, width)
+
+
+def _read_notes(path: Path, header: Header) -> tuple[list[float], Notes]:
+    """Return when each record starts, and the annotations."""
+    onsets, found = [], []
+    for block in _records(path, header, 0, header.n_records if header.texts else 0):
+        for record in block:
+            onset, notes = parse_record(b"".join(record[c.span].tobytes() for c in header.texts))
+            onsets += onset
+            found += notes
+    return onsets, sort_notes(found, onsets[0] if onsets else 0)
+
+
+def _physical(path: Path, header: Header, channel: Channel, span: slice) -> Array:
+    """Return stored samples of one channel, in its unit."""
+    blocks = _records(path, header, span.start // channel.size, -(-span.stop // channel.size))
+    raw = np.concatenate([block[:, channel.span].ravel() for block in blocks])
+    if header.sample_bytes == 2:
+        digital = raw.view("<i2")
+    else:
+        digital = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
+    digital = digital[span.start % channel.size :][: span.stop - span.start].astype(float)
+    low, high, digital_low, digital_high = map(number, channel.limits)
+    digital[(digital == MISSING) & (digital_low > MISSING)] = np.nan
+    return np.asarray(low + (high - low) / (digital_high - digital_low) * (digital - digital_low))
+
+
+def _start_time(header: Header, notes: Notes, zero: float) -> datetime | time | None:
+    start = header.start_time
+    if notes.facts["start"]:
+        return datetime.fromisoformat(notes.facts["start"][0])
+    if isinstance(start, datetime) or not (start or zero):
+        return start and start + timedelta(seconds=zero)  # type: ignore[operator]
+    return (datetime.combine(date.today(), start or time()) + timedelta(seconds=zero)).time()
+
+
+def open_edf(path: Path, request: Request) -> Source:
+    """Open a file; leads at lower rates are resampled, and interruptions become NaN."""
+    header = read_header(path)
+    onsets, notes = _read_notes(path, header)
+    full_names = dict(fact.partition(" ")[::2] for fact in notes.facts["lead"])
+    names = [full_names.get(str(i), signal.label) for i, signal in enumerate(header.signals)]
+    units = [signal.unit for signal in header.signals]
+    chosen = select_channels(names, units, request, take_all=bool(notes.history))
+    signals = [header.signals[index] for index in chosen.indices]
+    for signal in signals:
+        low, high, digital_low, digital_high = map(number, signal.limits)
+        if digital_low >= digital_high or low == high:
+            raise FormatError(f"the range of {signal.label!r} is empty. Repair the header.")
+    fastest = max(signal.size for signal in signals)
+    rate = fastest / header.duration if header.duration else 0
+    for exact in map(float, notes.facts["rate"]):
+        rate = exact if abs(exact - rate) < _RATE_ROUNDING * rate else rate
+    fs, origin = settle_rate(rate, "the header", request)
+
+    places = np.arange(header.n_records) * fastest
+    if header.is_interrupted:
+        places = np.round((np.array(onsets) - sum(onsets[:1])) * rate).astype(int)
+        if places.size != header.n_records or np.any(np.diff(places) < fastest - 1):
+            raise FormatError("the times of its records overlap or are missing. Export it again.")
+    # The true length can only end the last record early.
+    lengths = [int(n) for n in notes.facts["length"] if n.isdecimal() and int(n) > places[-1]]
+    n_times = min([int(places[-1]) + fastest, *lengths])
+    check_size("samples", n_times, MAX_SAMPLES)
+
+    def read(start: int, stop: int) -> Array:
+        record = np.searchsorted(places, np.arange(start, stop), "right") - 1
+        within = np.arange(start, stop) - places[record]
+        present, out = within < fastest, np.full((len(signals), stop - start), np.nan)
+        stored = (record * fastest + within)[present]
+        for row, signal in zip(out, signals if stored.size else (), strict=False):
+            row[present] = resample_span(
+                lambda span, signal=signal: _physical(path, header, signal, span),  # type: ignore[misc]
+                header.n_records * signal.size,
+                fs if signal.size == fastest else fs * signal.size / fastest,
+                fs,
+                stored[0],
+                stored[-1] + 1,
+            )[stored - stored[0]]
+        return np.asarray(out * chosen.factors)
+
+    description = Recording(
+        np.empty((len(signals), 0)),
+        fs,
+        chosen.leads,
+        chosen.units,
+        start_time=_start_time(header, notes, sum(onsets[:1])),
+        annotations=notes.annotations,
+        history=notes.history,
+        comments=notes.facts["comment"],
+        left_out=chosen.left_out,
+        fs_source=origin,
+    )
+    return Source(description, n_times, read)

@@ -1,0 +1,146 @@
+"""Telling a table's time, counters, channel names and leads apart."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Array
+from .._channels import names_ecg
+from .._source import FormatError, NoSignalError
+from .heading import TIME_UNITS, Heading
+from .layout import ROWS_REMEDY, Layout
+from .moments import DAY, periods_of
+from .ticks import mean_step, unwrapped
+
+_TIME_NAME = re.compile(
+    r"time|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|elapsed|epoch|^ts?$|^dat(e|um)$",
+    re.I,
+)
+_COUNTER_NAME = re.compile(
+    r"#|^(index|idx|n|no|nr|id|i|n?seq\w*|counter|sample\W?(index|number|n[or])|unnamed.*)\.?$"
+    r"|nseq",
+    re.I,
+)
+_CHANNEL_NAME = re.compile(
+    r"(lead|chan(nel)?|ch|kanal|canal|ableitung|d[eé]rivation|signal|variable|sensor)"
+    r"[ _]?(name|id|label)?",
+    re.I,
+)
+_SCALES = (1.0, 1e-3, 1e-6, 1e-9, float(DAY))  # seconds in a unit that is not stated
+_RATES = (20, 20_000)  # of an ECG's rows, of which half may be lost
+_SMOOTH = 0.5  # correlation of neighbouring samples; a list of patients has none
+_MANY_LEADS = 32
+
+
+class Clock(NamedTuple):
+    """A column that tells where rows are missing, and perhaps the rate."""
+
+    preference: int
+    place: int  # among the parsed columns
+    seconds: float  # in one of its units; 0 for a counter
+    wraps: tuple[float, ...] = ()
+
+
+def _counter_wraps(values: Array) -> tuple[float, ...] | None:
+    """Return where a counter starts again, if it does; None if the column is no counter."""
+    values = values[~np.isnan(values)]
+    if values.size < 3 or np.any(values % 1):
+        return None
+    wrap = np.ptp(values) + 1
+    steps = np.diff(values)
+    if np.mean(steps == 1) > 0.8 or (np.mean(steps == 1) > 0.4 and np.mean(steps > 0) > 0.97):
+        return (wrap,) if np.any(steps < -wrap / 2) else ()
+    return None
+
+
+def _rises(values: Array) -> bool:
+    """Tell a column that hardly ever falls, as no ECG does."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(np.sum(steps > 0) > 8 and np.sum(steps < 0) <= 0.02 * np.sum(steps > 0))
+
+
+def _seconds_per_unit(values: Array, unit: str, is_named: bool) -> float:
+    """Take the stated unit; else the only one that gives an ECG's rate, if that is not a guess."""
+    if unit.lower() in TIME_UNITS:
+        return TIME_UNITS[unit.lower()]
+    is_epoch = np.nanmin(np.abs(values)) > 1e9
+    is_counter = _counter_wraps(values) is not None
+    if not is_epoch and (is_counter or not (is_named or np.any(values % 1 > 0))):
+        return 0.0
+    step = mean_step(values)
+    return next((s for s in _SCALES if _RATES[0] <= 1 / (step * s) <= _RATES[1]), 0.0)
+
+
+def _as_clock(place: int, values: Array, name: str, unit: str, is_timely: bool) -> Clock | None:
+    wraps = _counter_wraps(values) or ()
+    values = unwrapped(values[~np.isnan(values)], wraps)
+    if not mean_step(values) > 0 or np.mean(np.diff(values) < 0) > (0.4 if is_timely else 0.02):
+        return None
+    is_counter = bool(_COUNTER_NAME.search(name) or wraps)
+    seconds = 0.0 if is_counter else _seconds_per_unit(values, unit, is_timely)
+    # Of several clocks, the finest says most.
+    is_coarse = np.mean(np.diff(values) == 0) > 0.1
+    return Clock(is_coarse if seconds else 3 + bool(wraps), place, seconds, wraps)
+
+
+def find_roles(
+    head: Array, first_row: list[str], layout: Layout, heading: Heading
+) -> tuple[Clock | None, list[int]]:
+    """Return the best clock, and the places of the signals, from the first rows' numbers."""
+    clocks, signals = [], []
+    for place, (k, values) in enumerate(zip(layout.used, head, strict=True)):
+        name, unit = heading.names[k], heading.units[k]
+        is_timely = bool(_TIME_NAME.search(name)) or unit.lower() in TIME_UNITS
+        if is_timely and names_ecg(name):  # "ECG time", or "realtime ECG"
+            is_timely = bool(np.mean(np.diff(values) < 0) < 0.05)
+        counts = _counter_wraps(values) is not None
+        if heading.history and place:  # skecg wrote it: all but the first column are leads
+            signals.append(place)
+        elif layout.kinds[k] == "clock":
+            wraps = () if "date" in layout.kinds else periods_of("".join(first_row[k : k + 1]))
+            clocks.append(Clock(2, place, 1.0, wraps))
+        elif len(head) == 1 or (names_ecg(name) and not is_timely and not counts):
+            signals.append(place)
+        elif is_timely or counts or _rises(values) or _COUNTER_NAME.search(name):
+            clocks += filter(None, [_as_clock(place, values, name, unit, is_timely)])
+        else:
+            signals.append(place)
+    return min(clocks, default=None), signals
+
+
+def channel_column(rows: list[list[str]], layout: Layout, heading: Heading) -> int | None:
+    """Return the column that names each row's channel, if the table is in long form."""
+    for k, name in enumerate(heading.names):
+        cells = [row[k] if k < len(row) else "" for row in rows]
+        labels = set(cells)
+        if "" in labels or len(labels) > min(_MANY_LEADS, len(cells) / 4) or len(layout.used) < 2:
+            continue
+        is_text = layout.kinds[k] == "text"
+        if _CHANNEL_NAME.fullmatch(name):
+            # A column of numbers under "signal" or "lead" may be a quiet signal itself.
+            others = [heading.names[other] for other in layout.used if other != k]
+            if is_text or any(re.match("val|wert|amplitude|volt|$", n, re.I) for n in others):
+                return k
+        elif is_text and len(labels) > 1 and all(map(names_ecg, labels)):
+            return k
+    return None
+
+
+def _smoothness(rows: Array) -> Array:
+    """Return the correlation of neighbouring values in each row; 1 in a flat one."""
+    rows = np.nan_to_num(rows)
+    return np.asarray(1 - np.diff(rows).var(axis=1) / (2 * rows.var(axis=1) + 1e-300))
+
+
+def check_signals(signals: Array, names: list[str], layout: Layout) -> None:
+    """Refuse a table without a clock whose columns are no recording."""
+    if any(map(names_ecg, names)) or signals.shape[1] < 3:
+        return
+    down = np.median(_smoothness(signals))
+    if len(signals) > _MANY_LEADS and np.median(_smoothness(signals.T)) > max(down, _SMOOTH):
+        raise FormatError(f"each of its rows looks like a signal of its own. {ROWS_REMEDY}")
+    if "text" in layout.kinds and down < _SMOOTH:
+        raise NoSignalError(
+            "it is a list, and none of its columns looks like a signal. Choose one with --leads."
+        )

@@ -1,0 +1,132 @@
+"""Programs whose exports are no plain table. Each is rewritten into one, line for line."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from .._source import FormatError
+from .moments import DAY, moment_of
+
+_HEADING_LINES = 5000
+_ARROW = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d+) -> ")
+
+
+def _row(names: Iterable[str], separator: str) -> str:
+    return separator.join('"' + name.replace('"', "'") + '"' for name in names) + separator
+
+
+def _in_place_of(n_lines: int, *lines: str) -> list[str]:
+    """Pad with empty lines, so that errors name the file's own line numbers."""
+    return [""] * (n_lines - len(lines)) + list(lines)
+
+
+def _separator_in(line: str) -> str:
+    return next((mark for mark in "\t;, " if mark in line.strip(" ")), "\t")
+
+
+def _biopac(head: list[str]) -> list[str] | None:
+    """AcqKnowledge lists each channel's name and unit, and may count the samples in a row."""
+    count = re.fullmatch(r"(\d+) channels?\W*", head[2]) if len(head) > 2 else None
+    if not (count and "/sample" in head[1]):
+        return None
+    end = 3 + 2 * int(count[1])
+    pairs = [line.strip("\t;, ") for line in head[3:end]]
+    names = [f"{name} ({unit})" for name, unit in zip(pairs[::2], pairs[1::2], strict=True)]
+    separator = _separator_in(head[end + 2])
+    if "CH" in head[end]:
+        first = head[end].split(separator)[0]
+        names = names if first.startswith("CH") else [f"time ({first})", *names]
+        end += 1
+    counts = [cell.removesuffix(" samples") for cell in head[end].split(separator) if cell]
+    # Samples have decimals or are small, where the counts are as large as the file is long.
+    if len(counts) == int(count[1]) and all(cell.isdigit() and int(cell) > 9 for cell in counts):
+        if len(set(counts)) > 1:
+            raise FormatError("its channels differ in length or rate. Read the .acq file instead.")
+        end += 1
+    return _in_place_of(end, head[1], _row(names, separator)) + head[end:]
+
+
+def _bard(head: list[str]) -> list[str] | None:
+    """LabSystem Pro describes each channel in a block of lines, and stores counts."""
+    marks = [line.strip("\t;, ").lower() for line in head]
+    if marks[:1] != ["[header]"] or "[data]" not in marks:
+        return None
+    end = marks.index("[data]") + 1
+    names = [line[6:].strip("\t;, ") for line in head[:end] if line.lower().startswith("label:")]
+    rates = {mark for mark in marks[:end] if mark.startswith("sample rate")}
+    return _in_place_of(end, *rates, _row(names, _separator_in(head[end]))) + head[end:]
+
+
+def _opensignals(head: list[str]) -> list[str] | None:
+    """BITalino and biosignalsplux describe their columns in JSON."""
+    place = next((i for i, line in enumerate(head[:5]) if re.match(r'# \{.*"column"', line)), None)
+    if place is None:
+        return None
+    names, facts = [], []
+    for device in json.loads(head[place][2:]).values():
+        sensors = dict(zip(device.get("label", []), device.get("sensor", []), strict=False))
+        names += [f"{sensors.get(name, 'status')} {name}" for name in device["column"]]
+        facts.append(f"sampling rate {device.get('sampling rate')} Hz")
+        facts.append(f"start {device.get('date')} {device.get('time')}")
+    end = next(i for i, line in enumerate(head) if line[:1].isdigit())
+    return _in_place_of(end, " ".join(facts), _row(names, _separator_in(head[end]))) + head[end:]
+
+
+def _labchart_heading(keys: dict[str, list[str]], n_columns: int) -> list[str]:
+    titles = keys.get("ChannelTitle", [])
+    ranges = [text.partition(" ")[2] for text in keys.get("Range", [])]
+    stated = keys.get("UnitName", []) + ["*"] * len(titles)
+    units = [own if own != "*" else unit for own, unit in zip(stated, ranges, strict=False)]
+    names = [f"{title} ({unit})" for title, unit in zip(titles, units, strict=False)] or titles
+    names = ["time (s)", "date"][: max(n_columns - len(names), 0)] + names
+    return [f"Interval= {keys['Interval'][0]}", _row(names, "\t")]
+
+
+def _labchart(lines: Iterator[str]) -> Iterator[str]:
+    """LabChart repeats its heading for each block, whose time may start again at zero."""
+    keys: dict[str, list[str]] = {}
+    first: list[str] = []
+    origin = offset = 0.0
+    n_held = 0
+    for line in lines:
+        key, is_key, values = line.partition("=")
+        if is_key and key.isalpha():
+            keys[key] = values.strip().split("\t")
+            n_held += 1
+            continue
+        cells = line.partition("\t#")[0].rstrip().split("\t")  # without a comment
+        if n_held and line.strip():
+            heading = _labchart_heading(keys, len(cells))
+            day = float(keys.get("ExcelDateTime", ["0"])[0].replace(",", "."))
+            if not first:
+                first, origin = heading, day
+                yield from _in_place_of(n_held, f"{moment_of(day, DAY)} {first[0]}", first[1])
+            elif heading != first:
+                raise FormatError(
+                    "its blocks differ in rate, channels or units. Export each alone."
+                )
+            else:
+                yield from _in_place_of(n_held)
+                is_restarted = keys.get("TimeFormat") == ["StartOfBlock"] and "time" in first[1]
+                offset = (day - origin) * DAY * is_restarted
+            n_held = 0
+        if offset and cells[0]:
+            seconds = f"{float(cells[0].replace(',', '.')) + offset:.6f}"
+            cells[0] = seconds.replace(".", "," if "," in line.partition("\t#")[0] else ".")
+        yield "\t".join(cells) + "\t"
+
+
+def as_plain_table(lines: Iterator[str]) -> Iterator[str]:
+    """Return the lines of a table that says the same."""
+    head = list(islice(lines, 20))
+    lines = chain(head, lines)
+    if any(line.startswith("ChannelTitle=") for line in head) and "Interval=" in "".join(head):
+        return _labchart(lines)
+    if stamped := [_ARROW.sub("", line) for line in head if _ARROW.match(line)]:
+        # A serial monitor's time becomes a column.
+        return (_ARROW.sub(rf"\1{_separator_in(stamped[-1])}", line) for line in lines)
+    if not re.search(r'/sample|\[header\]|"column"', "".join(head[:5])[:10_000], re.I):
+        return lines
+    head = list(islice(lines, _HEADING_LINES))
+    return chain(_biopac(head) or _bard(head) or _opensignals(head) or head, lines)
