@@ -110,8 +110,17 @@ def test_random_clocks_are_read_right_or_refused(tmp_path, first_seed):
             assert verdict == "right", (seed, detail)
 
 
+@pytest.mark.parametrize("fs", [690.79, 932.47, 955.15, 985])
+def test_rounding_to_milliseconds_is_not_taken_for_lost_rows(tmp_path, fs):
+    found = table_of(tmp_path / "a.csv", (np.arange(4000) / fs).round(3))
+    assert found.fs == pytest.approx(fs, rel=0.002)
+    assert found.signal.size == 4000
+
+
 def table_of(path, stamps, name="time", **options):
-    path.write_text(f"{name},ecg\n" + "".join(f"{t},{i % 9}\n" for i, t in enumerate(stamps)))
+    path.write_text(
+        f"{name},ecg\n" + "".join(f"{t},{i * 37 % 101}\n" for i, t in enumerate(stamps))
+    )
     return read(path, **options)
 
 
@@ -123,7 +132,7 @@ def test_hours_and_minutes_are_not_minutes_and_seconds(tmp_path):
     path, stamps = tmp_path / "a.csv", moments(20_000, 100, datetime(2024, 3, 15, 10))
     found = table_of(path, [f"{t.month}/{t.day}/{t.year} {t:%H:%M}" for t in stamps])
     assert (found.fs, found.start_time, found.signal.size) == (100, stamps[0], 20_000)
-    with pytest.raises(ValueError, match="100 Hz as hours and minutes.*--fs"):
+    with pytest.raises(ValueError, match=r"100 Hz as hours and minutes.*--fs"):
         table_of(path, [f"{t:%H:%M}" for t in stamps])
     assert table_of(path, [f"{t:%H:%M}" for t in stamps], fs=100).signal.size == 20_000
 

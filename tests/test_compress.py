@@ -255,3 +255,9 @@ def test_command_line_round_trip(run, tmp_path):
         assert code == 1
         assert message in printed
     assert not list(tmp_path.glob("c.*"))
+
+
+def test_bsbl_warns_of_blocks_that_would_take_it_very_long():
+    measured = skecg.CSEncoder(block_size=1056, compression_ratio=0.97).fit_transform(X[:1056])
+    with pytest.warns(UserWarning, match="past 1024, as with 1056"):
+        skecg.BSBLDecoder(fs=FS, tol=10).fit_transform(measured)

@@ -67,7 +67,7 @@ def test_an_output_edited_by_hand_is_not_replaced(root):
 @pytest.mark.parametrize("change", ["annotations", "new annotator", "segment", "prior", "output"])
 def test_a_record_is_done_again_when_any_of_its_files_changes(root, change):
     def fit(seed):
-        prior = skecg.GMMPrior(fs=FS, n_components=2, random_state=seed)
+        prior = skecg.GMMPatchPrior(fs=FS, n_components=2)
         prior.fit(ecg(10, seed=seed)).save(root / "prior.npz")
 
     fit(0)

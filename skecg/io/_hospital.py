@@ -3,6 +3,8 @@
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from ._archives import MAX_WHOLE_BYTES
 from ._format import Format
 from ._loaded import Channel, source_of
@@ -23,6 +25,7 @@ SCP = Format("SCP-ECG", (".scp",), "The rhythm data", _READER, cleaned_as=".edf"
 ISHNE = Format("ISHNE", (".ecg",), "Holter recordings", _READER, cleaned_as=".edf", needs=_KIT)
 
 _MAX_XML_BYTES = 2**27  # its tree takes many times that
+_ISHNE_COUNT_AT = 14  # bytes
 _DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
 
 
@@ -37,6 +40,16 @@ def _check_bounded(path: Path) -> None:
     if _DEFLATED_DICOM in raw and not is_xml:
         raise FormatError(
             "it is deflated, to a size that it does not state. Export it uncompressed."
+        )
+
+
+def _warn_if_cut_off(path: Path, n_times: int, n_leads: int, request: Request) -> None:
+    """Compare with an ISHNE header's count, which makers give for one lead or for all."""
+    claimed = int(np.fromfile(path, "<i4", count=1, offset=_ISHNE_COUNT_AT)[0])
+    if claimed > n_times and claimed != n_times * n_leads:
+        request.warn(
+            f"{path.name} may be cut off: its header claims {claimed} samples, and each lead has "
+            f"{n_times}. These were read."
         )
 
 
@@ -58,6 +71,8 @@ def open_hospital(path: Path, request: Request) -> Source:
         request.warn(f"{path.name}: {warning.message}")
     if not record.leads:
         raise NoSignalError("it holds no leads. Export it with its waveforms.")
+    if path.suffix.lower() in ISHNE.suffixes:
+        _warn_if_cut_off(path, len(record.leads[0].samples), len(record.leads), request)
     channels = [
         Channel(lead.label, "" if lead.is_raw else lead.units, lead.sampling_rate, lead.samples)
         for lead in record.leads

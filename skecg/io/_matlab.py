@@ -87,7 +87,7 @@ def _rate(facts: dict[str, Any], n_times: int) -> float | None:
             return float(np.squeeze(facts[key]))
     if "isi" in facts and str(facts.get("isi_units")) == "ms":  # from AcqKnowledge
         return 1000 / float(facts["isi"])
-    for times in (facts[key] for key in _TIME_KEYS if np.shape(facts.get(key)) == (n_times,)):
+    for times in (facts[key] for key in _TIME_KEYS if np.shape(facts.get(key, ())) == (n_times,)):
         steps = np.diff(times)
         # Only even steps of seconds: anything else could be a counter, or hide gaps.
         if 0 < steps.mean() < 0.025 and np.ptp(steps) < 0.1 * steps.mean():

@@ -84,9 +84,8 @@ def _too_uncertain(error: Array, removed: Array, heights: Array) -> Array:
 
 def _jolts(removed: Array, heights: Array) -> Array:
     slow = ndimage.uniform_filter1d(removed, 2 * HOP)  # a burst of muscle noise hides little
-    ranges = sum(
-        _highest(_peaks_by_position(x, heights.size), _JOLT_SECONDS) for x in (slow, -slow)
-    )
+    up, down = (_highest(_peaks_by_position(x, heights.size), _JOLT_SECONDS) for x in (slow, -slow))
+    ranges = up + down
     is_tall = ranges > _JOLT_HEIGHT * heights
     if not is_tall.any():
         return is_tall

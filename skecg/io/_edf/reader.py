@@ -56,8 +56,10 @@ def _start_time(header: Header, notes: Notes, zero: float) -> datetime | time | 
     start = header.start_time
     if notes.facts["start"]:
         return datetime.fromisoformat(notes.facts["start"][0])
-    if isinstance(start, datetime) or not (start or zero):
-        return start and start + timedelta(seconds=zero)  # type: ignore[operator]
+    if isinstance(start, datetime):
+        return start + timedelta(seconds=zero)
+    if not (start or zero):
+        return None
     return (datetime.combine(date.today(), start or time()) + timedelta(seconds=zero)).time()
 
 

@@ -17,7 +17,7 @@ from scipy import ndimage
 from ..._dsp.gaps import runs
 from ..._typing import Array
 from .._source import FormatError
-from .lattice import find_spacing, places_on_lattice
+from .lattice import find_spacing, last_digit, loses_at_random, places_on_lattice
 from .ticks import Ticks, slope_within
 
 Column = Callable[[int, int], Array]
@@ -29,6 +29,7 @@ _JITTER_MARGIN = 2.5  # a gap outgrows the clock's steps back by this much
 _LAGS = (1, 4, 16, 64, 200)  # ticks, over which a period is guessed
 _ENOUGH_MOVES = 100  # to tell errors that cancel from errors that add up
 _FEWEST_TICKS = 5  # of a coarse clock, whose unequal counts of rows could else hide losses
+_MOST_SKIPS = 0.1  # of a coarse clock's ticks; with more, losses also hide within ticks
 _CUT_ERROR = 1.3  # periods or packets: what cutting the times does to a tick, and a margin
 _ADDS_UP = 0.9  # lateness's variance over its steps': 0.5 if errors cancel, about 7 if they add
 _DRIFT = 1e-3  # of a sound clock against the samples
@@ -111,9 +112,11 @@ def _judged(
     moves = residual[np.abs(np.diff(residual, prepend=np.inf)) > period / 4]
     longest = max(runs(lost > 0), key=np.ptp, default=(0, 0))
     is_explained = is_exact or (ticks.is_coarse and error <= _CUT_ERROR * period * ticks.packet)
+    is_rounding = abs(last_digit(ticks) / period - 1) < _PRECISION and not loses_at_random(lost + 1)
     misfit = ""
     if np.ptp(longest) >= _LONGEST_RUN:
-        misfit = f"its rate changes near data row {ticks.rows[longest[0] if longest[0] > 1 else longest[1] - 1] + 1}"
+        row = ticks.rows[longest[0] if longest[0] > 1 else longest[1] - 1]
+        misfit = f"its rate changes near data row {row + 1}"
     elif error > 1.5 * tolerance + _DRIFT * period * samples[-1]:
         misfit = f"its rate changes near data row {ticks.rows[np.abs(residual[1:-1]).argmax()] + 1}"
     elif ticks.is_coarse and np.any((lost > 0) & ~ticks.skips):
@@ -121,7 +124,14 @@ def _judged(
         misfit = (
             f"rows are missing before data row {row + 1}, and its times are too coarse to say where"
         )
-    elif not is_explained and (ticks.is_coarse if moves.size < _ENOUGH_MOVES else _adds_up(moves)):
+    elif (
+        is_rounding
+        or (ticks.skips.mean() > _MOST_SKIPS and ticks.is_coarse and ticks.packet == 1)
+        or (
+            not is_explained
+            and (ticks.is_coarse if moves.size < _ENOUGH_MOVES else _adds_up(moves))
+        )
+    ):
         misfit = "its times are too coarse or uneven to say where rows are missing"
     return _Fit(period, lost, error, misfit)
 

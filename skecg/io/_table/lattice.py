@@ -18,7 +18,7 @@ _FEWEST_SLIPS = 4  # of a lattice against the last digit; fewer could as well be
 _LAG = 32  # ticks, over which jitter and rounding have cancelled
 
 
-def _last_digit(ticks: Ticks) -> float:
+def last_digit(ticks: Ticks) -> float:
     """Return the power of ten that the times are rounded to, or 0."""
     for digit in 10.0 ** np.arange(np.floor(np.log10(ticks.usual_step * 1.001)), -13, -1):
         if digit < 8 * ticks.rounding:
@@ -45,7 +45,7 @@ def _offsets(ticks: Ticks, spacing: float) -> tuple[Array, Array]:
 def places_on_lattice(ticks: Ticks, spacing: float) -> Array | None:
     """Return each tick's place, if each has one of its own and is near it."""
     places, offsets = _offsets(ticks, spacing)
-    room = max(_JITTER if places.size < _MANY else _WIDE_JITTER, 1.1 * _last_digit(ticks) / spacing)
+    room = max(_JITTER if places.size < _MANY else _WIDE_JITTER, 1.1 * last_digit(ticks) / spacing)
     return places if np.all(np.diff(places) > 0) and np.ptp(offsets) < room else None
 
 
@@ -71,21 +71,25 @@ def _refined(ticks: Ticks, spacing: float) -> float:
     return spacing
 
 
-def _loses_at_random(steps: Array) -> bool:
+def loses_at_random(steps: Array) -> bool:
     """Tell steps whose excess adds up from those whose excess is jitter or rounding."""
     steps = steps[steps <= 3]
     if np.sum(steps != 1) < _FEWEST_SLIPS or steps.size < 4 * _LAG:
         return True
     sums = np.convolve(steps, np.ones(_LAG), "valid")
-    return bool(sums.var() > 0.3 * _LAG * steps.var())
+    excess = steps - steps.mean()
+    # After a step that rounding has made long, the next is short more often than by chance.
+    makes_up = excess[1:] @ excess[:-1] < -4 * steps.var() * np.sqrt(steps.size)
+    return bool(sums.var() > 0.3 * _LAG * steps.var() and not makes_up)
 
 
 def find_spacing(ticks: Ticks) -> float | None:
     """Return the spacing of the lattice that holds all ticks with the fewest holes, if any does."""
-    step, digit = mean_step(ticks.times), _last_digit(ticks)
+    step, digit = mean_step(ticks.times), last_digit(ticks)
     if not step > 0:
         return None
-    exact, near = [], []
+    exact: list[float] = []
+    near: list[float] = []
     for proposed in _proposals(ticks.times, step):
         spacing = _refined(ticks, proposed)
         if abs(spacing / proposed - 1) > _APART / 2:  # only the neighbour of another peak
@@ -102,4 +106,4 @@ def find_spacing(ticks: Ticks) -> float | None:
         return max(exact) if exact else near[0]
     # Any rounded times lie on the lattice of their last digit, so that proves little.
     is_dense = digit > (1 - _MOST_LOST) * step
-    return digit if is_dense and _loses_at_random(np.round(np.diff(ticks.times) / digit)) else None
+    return digit if is_dense and loses_at_random(np.round(np.diff(ticks.times) / digit)) else None

@@ -91,8 +91,8 @@ def _start(text: str) -> datetime | time | None:
     clock = re.search(r"(?:(\d+):)?(\d+):(\d+)(\.\d{1,6})?", text)
     if not clock:
         return None
-    *fields, fraction = (float(field) for field in clock.groups("0"))
-    start = time(*map(int, fields), round(1e6 * fraction))  # type: ignore[misc, arg-type]
+    hour, minute, second, fraction = clock.groups("0")
+    start = time(int(hour), int(minute), int(second), round(1e6 * float(fraction)))
     iso = re.search(r"(\d{4})-(\d+)-(\d+)", text)
     usual = re.search(r"(\d*[1-9]\d*)/(\d+)/(\d{4})", text)
     day = iso.groups() if iso else usual.groups()[::-1] if usual else None

@@ -94,7 +94,9 @@ def open_wfdb(path: Path, request: Request) -> Source:
         for start, segment, places in parts:
             low, high = max(first, start), min(last, start + segment.n_frames)
             held = [index for index in rows if index in places and low < high]
-            pieces = held and segment.read([places[i] for i in held], low - start, high - start)
+            if not held:
+                continue
+            pieces = segment.read([places[i] for i in held], low - start, high - start)
             for index, piece in zip(held, pieces, strict=True):
                 factor = _to_first_unit(segment.signals[places[index]], signals[index])
                 rows[index][(low - first) * per_frame[index] :][: piece.size] = factor * piece
