@@ -15,6 +15,7 @@ _FAR = 64  # steps, after which the phase starts anew
 # Of the spacing, from the earliest time to the latest. A few times could fit a wide one by chance.
 _JITTER, _WIDE_JITTER, _MANY = 0.6, 0.85, 100
 _FEWEST_SLIPS = 4  # of a lattice against the last digit; fewer could as well be lost rows
+_REGULAR = 0.2  # the spread of the runs between slips, as a share of their length
 _LAG = 32  # ticks, over which jitter and rounding have cancelled
 
 
@@ -76,6 +77,9 @@ def loses_at_random(steps: Array) -> bool:
     steps = steps[steps <= 3]
     if np.sum(steps != 1) < _FEWEST_SLIPS or steps.size < 4 * _LAG:
         return True
+    between = np.diff(np.flatnonzero(steps != 1))
+    if np.ptp(between) <= max(1, _REGULAR * between.mean()):
+        return False
     sums = np.convolve(steps, np.ones(_LAG), "valid")
     excess = steps - steps.mean()
     # After a step that rounding has made long, the next is short more often than by chance.
