@@ -1,65 +1,42 @@
 """
-Before a classifier
-===================
+From strips to rhythms
+======================
 
-The cleaner is the first step of a Pipeline, and ignores the labels. The task here is to find
-the 10 s strips that hold a ventricular beat.
+A folder of diagnosed strips goes in, and a confusion matrix over unseen patients comes out.
+``Cached`` runs the slow step once for each strip, whatever the number of folds.
 """
 
 import os
+import tempfile
+from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
-from scipy import signal
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.metrics import ConfusionMatrixDisplay
+from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import skecg
-from skecg import datasets
 
-strips, labels = [], []
-for patient in range(12):
-    if os.environ.get("SKECG_DATA"):
-        recording = datasets.load_record(
-            ["200", "214", "221", "228"][patient % 4], start=60 * patient, duration=80
-        )
-        x, times = (
-            recording.signal[0],
-            np.array([a.time for a in recording.annotations if a.label == "V"]),
-        )
-    else:
-        x, samples, symbols = datasets.make_ecg(80, fs=360, return_beats=True, random_state=patient)
-        times = samples[symbols == "V"] / 360
-    strips.append(datasets.split_windows(x, fs=360)[0])
-    labels.append(np.isin(np.arange(8), times // 10))
-X, y, groups = np.concatenate(strips), np.concatenate(labels), np.repeat(np.arange(12) % 4, 8)
-noisy = datasets.add_noise(
-    X, fs=360, kind="em" if os.environ.get("SKECG_DATA") else "white", snr_db=0
+scratch = tempfile.TemporaryDirectory()
+folder = Path(os.environ.get("SKECG_DATA", scratch.name), "chapman")
+if not folder.is_dir():  # simulated strips stand in for the Chapman-Shaoxing database
+    folder = Path(scratch.name, "strips")
+    for number, (rhythm, code) in enumerate([("sinus", 426783006), ("af", 164889003)] * 6):
+        x = skecg.datasets.make_ecg(fs=500, rhythm=rhythm, random_state=number)
+        strip = skecg.io.Recording(x, 500, ["II"], comments=[f"Dx: {code}"])
+        skecg.io.write(folder / f"{number}.hea", strip, keep_comments=True)
+
+# One lead and a third of the strips, to be quick.
+strips = skecg.datasets.load_strips(folder, classes="rhythms", leads=["II"], split="test")
+
+pipe = make_pipeline(
+    skecg.Cached(skecg.RhythmFeatures(fs=strips.fs), Path(scratch.name, "cache")),
+    ExtraTreesClassifier(random_state=0),
 )
+predicted = cross_val_predict(pipe, strips.X, strips.y, groups=strips.groups, cv=GroupKFold(4))
+scratch.cleanup()
 
-
-def widest_wave(X):
-    """How far the largest slow wave stands above the strip's usual ones."""
-    slow = signal.sosfiltfilt(signal.butter(2, (1, 5), "bandpass", fs=360, output="sos"), X)
-    peaks = np.abs(slow).reshape(len(X), 10, -1).max(axis=2)
-    return np.log(peaks.max(axis=1, keepdims=True) / np.percentile(peaks, [10, 50], axis=1).T)
-
-
-steps = [FunctionTransformer(widest_wave), StandardScaler(), LogisticRegression()]
-for label, first in {"No cleaning": [], "ECGCleaner": [skecg.ECGCleaner(fs=360)]}.items():
-    scores = cross_val_score(
-        make_pipeline(*first, *steps), noisy, y, groups=groups, cv=GroupKFold(4), scoring="accuracy"
-    )
-    plt.barh(label, scores.mean())
-plt.xlabel("Accuracy on unseen patients")
+ConfusionMatrixDisplay.from_predictions(strips.y, predicted, xticks_rotation=20, colorbar=False)
 plt.tight_layout()
 plt.show()
-
-# %%
-# To classify single beats, clean whole records before cutting them.
-
-if os.environ.get("SKECG_DATA"):
-    beats = datasets.load_beats(["119"], cleaner=skecg.ECGCleaner(fs=360))
-    print(beats.X.shape, beats.rr.shape, np.unique(beats.y, return_counts=True))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import platformdirs
 
 from . import __version__
 
@@ -20,6 +21,11 @@ PathLike: TypeAlias = str | os.PathLike[str]
 STAGING_PREFIX = ".skecg-partial-"
 _ARCHIVE_VERSION = 1
 _MAX_ARCHIVE_BYTES = 2**30
+
+
+def cache_folder() -> Path:
+    """Return where downloads and stored results go."""
+    return Path(os.environ.get("SKECG_CACHE") or platformdirs.user_cache_dir("skecg"))
 
 
 def _staging_prefix(target: Path) -> str:

@@ -125,3 +125,48 @@ def test_simulated_beats_are_where_they_are_said_to_be():
     assert np.all(np.abs(x[samples]) > 0.7)
     intervals = np.diff(samples)
     assert intervals[symbols[1:] == "V"].max() < np.median(intervals)
+
+
+def write_strip(folder, name, *comments, fs=250, seconds=2, seed=0, lead="II"):
+    recording = skecg.io.Recording(ecg(seconds, fs, seed), fs, [lead], comments=list(comments))
+    skecg.io.write(folder / f"{name}.hea", recording, keep_comments=True)
+
+
+def test_strips_come_with_classes_and_patients(tmp_path):
+    write_strip(tmp_path, "a/JS1", "Dx: 164890007,59118001")
+    write_strip(tmp_path, "a/JS2", "dx:426783006")  # a copy of the first
+    write_strip(tmp_path, "b/JS3", "Dx: 426783006, 427084000", seed=1)
+    write_strip(tmp_path, "patient007/s1", "Dx: 426177001", seed=2)
+    strips = skecg.datasets.load_strips(tmp_path, classes="rhythms")
+    assert strips.X.shape == (3, 1, 500)
+    assert [name.split()[-1] for name in strips.y] == ["flutter", "rhythm", "bradycardia"]
+    assert list(strips.groups) == ["a/JS1", "a/JS1", "patient007"]
+    everything = skecg.datasets.load_strips(tmp_path, split="test")
+    assert list(everything.records) == ["a/JS1", "patient007/s1"]
+    assert list(everything.y) == ["164890007,59118001", "426177001"]
+    assert list(skecg.datasets.load_strips(tmp_path, classes={"RBBB": 59118001}).y) == ["RBBB"]
+
+
+@pytest.mark.parametrize(
+    "table", ["A1,N\nA2,~\n", '\ufeffMy labels\r\nrecord;label\r\n\r\n"a2";~\r\nA1.mat; N\r\n;\r\n']
+)
+def test_strips_of_other_lengths_and_rates_with_a_table_of_labels(tmp_path, table):
+    write_strip(tmp_path, "A1")
+    write_strip(tmp_path, "A2", fs=500, seconds=3)
+    with pytest.raises(ValueError, match=r"A1\.hea has no label"):
+        skecg.datasets.load_strips(tmp_path)
+    (tmp_path / "REFERENCE.csv").write_text(table, "utf-8")
+    with pytest.raises(ValueError, match=r"500 Hz.*fs="):
+        skecg.datasets.load_strips(tmp_path)
+    strips = skecg.datasets.load_strips(tmp_path, fs=100)
+    assert ([x.shape for x in strips.X], list(strips.y)) == ([(1, 200), (1, 300)], ["N", "~"])
+    write_strip(tmp_path, "A3", "Dx: 1", lead="V1")
+    with pytest.raises(ValueError, match=r"A3 has the leads.*leads="):
+        skecg.datasets.load_strips(tmp_path, fs=100)
+
+
+@pytest.mark.parametrize(("name", "fs"), [("challenge-2017", 300), ("challenge-2021", 500)])
+def test_the_challenges_strips(data, name, fs):
+    strips = skecg.datasets.load_strips(name, split="test")
+    assert strips.fs == fs
+    assert len(strips.X) == len(strips.y) == -(-len(list((data / name).rglob("*.hea"))) // 3)

@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_example_runs_offline_and_shows_something(script, monkeypatch, capsys):
+def test_example_runs_offline_and_shows_something(script, monkeypatch, capsys, request):
+    if "torch" in script.stem:
+        request.getfixturevalue("torch")
     monkeypatch.delenv("SKECG_DATA", raising=False)
     monkeypatch.setattr("skecg.datasets._download._download", pytest.fail)
     plt.close("all")

@@ -28,13 +28,19 @@ SETTINGS = {
     "multiprocessing": lambda: joblib.parallel_config("multiprocessing", n_jobs=2),
 }
 every_setting = pytest.mark.parametrize("setting", SETTINGS.values(), ids=SETTINGS)
-every_transformer = pytest.mark.parametrize("cls", subclasses_of(TableOutput))
+ON_SIGNALS = [cls for cls in subclasses_of(TableOutput) if cls is not skecg.BeatFeatures]
+WITHOUT_RATE = (skecg.CSEncoder, skecg.Flattener, skecg.SignalScaler)
+every_transformer = pytest.mark.parametrize("cls", ON_SIGNALS)
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
 def steps(cls, fs=FS):
     if cls is skecg.CSEncoder:
         return [cls(block_size=64)]
+    if cls is skecg.Cached:
+        return [cls(skecg.MovingAverageDenoiser(fs=fs))]
+    if cls in WITHOUT_RATE:
+        return [cls(n_times=500) if cls is skecg.Flattener else cls()]
     return [skecg.CSEncoder(block_size=64)] * issubclass(cls, Decoder) + [cls(fs=fs)]
 
 
@@ -43,6 +49,8 @@ def steps(cls, fs=FS):
 def test_transform_and_search(cls, setting):
     pipe = make_pipeline(*steps(cls))
     forms = X, X[0], X.reshape(2, 2, -1), [X[0], X[1, :400]], X[:, :450]
+    if cls is skecg.Flattener:  # it keeps to the leads that it was fitted on
+        forms = forms[:2] + forms[3:]
     expected = [clone(pipe).fit(X).transform(form) for form in forms]
     is_scored = issubclass(cls, Transformer)
     searched = pipe if is_scored else make_pipeline(*steps(cls), DummyClassifier())
@@ -99,7 +107,7 @@ def test_score_weighs_the_signals():
 
 
 @pytest.mark.parametrize("output", ["default", "pandas"])
-@pytest.mark.parametrize("cls", [c for c in subclasses_of(TableOutput) if c is not skecg.CSEncoder])
+@pytest.mark.parametrize("cls", [cls for cls in ON_SIGNALS if cls not in WITHOUT_RATE])
 def test_wrong_rate_after_a_resampler(cls, output):
     before = skecg.Resampler(fs=FS, target_fs=250), skecg.BaselineRemover(fs=250)
     with sklearn.config_context(transform_output=output):

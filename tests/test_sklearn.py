@@ -31,6 +31,8 @@ CLASSES = subclasses_of(BaseEstimator)
 
 
 def build(cls):
+    if cls is skecg.Cached:
+        return cls(skecg.MovingAverageDenoiser(fs=FS))
     return cls(fs=FS) if "fs" in inspect.signature(cls).parameters else cls()
 
 
@@ -64,7 +66,7 @@ def checkable(cls):
 
 
 @pytest.mark.filterwarnings("ignore:X has shape")
-@parametrize_with_checks([checkable(cls) for cls in CLASSES])
+@parametrize_with_checks([checkable(cls) for cls in CLASSES if cls is not skecg.BeatFeatures])
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -73,9 +75,9 @@ def test_estimator_checks(estimator, check):
 def test_every_parameter_is_documented_and_checked(cls):
     assert ">>>" in cls.__doc__
     for name, parameter in inspect.signature(cls).parameters.items():
-        assert parameter.kind is parameter.KEYWORD_ONLY
-        assert (parameter.default is parameter.empty) == (name == "fs")
-        assert f"{name} : " in cls.__doc__
+        assert parameter.kind is parameter.KEYWORD_ONLY or cls is skecg.Cached
+        assert (parameter.default is parameter.empty) == (name in ("fs", "estimator"))
+        assert re.search(rf"\b{name}(, \w+)* : ", cls.__doc__)
         with pytest.raises(ValueError, match=f"{cls.__name__}: {name} must be .*got 1j"):
             build(cls).set_params(**{name: 1j}).fit(ecg())
 

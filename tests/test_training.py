@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import FS, ecg, noisy
+from helpers import FS, detrended, ecg, gain, noisy
 
 import skecg
 from skecg._training.unet_v2.batches import draw_batch
@@ -75,3 +75,22 @@ def test_a_stopped_run_continues_to_the_same_weights(torch, tmp_path, monkeypatc
         patch.setattr(network, "_rate", lambda step, *more: rate(step, *more) / (step < 6))
         train("stopped")
     assert np.array_equal(train("stopped"), whole)
+
+
+@pytest.mark.parametrize("weights", ["unet-v1", "unet-v2"])
+def test_the_torch_module_denoises_like_numpy_and_learns(torch, weights):
+    clean = detrended(np.array([ecg(10, seed=seed) for seed in range(2)]))
+    X, denoiser = (
+        noisy(clean, 5),
+        skecg.NeuralDenoiser(fs=FS, weights=weights, remove_baseline=True),
+    )
+    module, inputs = denoiser.to_torch(), torch.tensor(1000 * X + 512, requires_grad=True)
+    output = module(inputs) / 1000
+    assert gain(denoiser.transform(X), X, output.detach().numpy()) > 15
+    (output.square().mean() + module(inputs[None]).square().mean()).backward()
+    assert all(tensor.grad.isfinite().all() and tensor.grad.any() for tensor in module.parameters())
+    assert inputs.grad.any()
+    with pytest.raises(ValueError, match="NaN"):
+        module(inputs * np.nan)
+    with pytest.raises(ValueError, match="Resampler"):
+        denoiser.set_params(fs=500).to_torch()

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping
+from dataclasses import is_dataclass
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType
@@ -65,7 +66,7 @@ def _content(thing: Any, with_fit: bool, depth: int = 0) -> Any:
         return sorted(map(repr, thing))
     if isinstance(thing, np.generic):
         return thing.item()
-    if hasattr(thing, "__array__") and not isinstance(thing, type):
+    if hasattr(thing, "__array__") and not isinstance(thing, type) and not is_dataclass(thing):
         values = np.ma.filled(thing.astype(float), np.nan) if np.ma.isMaskedArray(thing) else thing
         array = np.asarray(values)
         return (
@@ -76,6 +77,13 @@ def _content(thing: Any, with_fit: bool, depth: int = 0) -> Any:
     if hasattr(thing, "__dict__") and not isinstance(thing, type | np.ufunc):
         return [type(thing).__qualname__, inner(vars(thing))]
     return joblib.hash(thing)
+
+
+def digest_of(array: np.ndarray) -> str:
+    """Return a digest of an array's shape, type and values."""
+    digest = hashlib.sha256(f"{array.shape}{array.dtype}".encode())
+    digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
 
 
 def fingerprint(thing: Any, with_fit: bool = False) -> str:

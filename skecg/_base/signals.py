@@ -40,6 +40,39 @@ class Signals:
             raise ValueError(f"Pass one signal at a time; got {len(self.rows)}.")
         return self.rows[0]
 
+    def only_block(self) -> Array:
+        """Return the leads of one recording."""
+        if self.is_list or self.blocks[0].ndim > 2:
+            raise ValueError(
+                "A recording has shape (n_times,) or (n_leads, n_times), with leads of one length."
+            )
+        return self.blocks[0]
+
+    @property
+    def records(self) -> list[Array]:
+        """Return each sample of a data set as a view of shape (n_leads, n_times)."""
+        if self.is_list:
+            return [np.atleast_2d(Signals([block], False).only_block()) for block in self.blocks]
+        (block,) = self.blocks
+        return list(block if block.ndim == 3 else np.atleast_2d(block)[:, None])
+
+    @property
+    def has_leads(self) -> bool:
+        """Tell whether each sample of the data set has an axis of leads."""
+        return any(block.ndim == (2 if self.is_list else 3) for block in self.blocks)
+
+    @property
+    def output_dtype(self) -> type:
+        """Return float32 for float32, else float64."""
+        return np.float32 if self.blocks[0].dtype == np.float32 else np.float64
+
+    def count_leads(self) -> int:
+        """Return the number of leads, which every sample must share."""
+        counts = {len(record) for record in self.records}
+        if len(counts) > 1:
+            raise ValueError(f"All recordings need the same number of leads; got {counts}.")
+        return counts.pop()
+
     def planned(self, plan: Callable[[Stream, bool], list[Work]]) -> list[Work]:
         """Plan each 2-D part, in the order of `rows`, saying whether its rows are leads."""
         # An item of a list is one sample, like an index of the first axis.

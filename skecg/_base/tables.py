@@ -23,8 +23,13 @@ class TableOutput(TransformerMixin, ABC, auto_wrap_output_keys=None):  # type: i
         super().__init_subclass__(auto_wrap_output_keys=None, **options)
 
     @abstractmethod
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Name the columns of the output."""
+
     def _column_names(self, X: Any, n_columns: int) -> Any:
-        """Name the columns of the output for `X`."""
+        """Name the columns of the output for `X`, which may be unlike what was fitted."""
+        fitted = self.get_feature_names_out() if "n_features_in_" in vars(self) else ()
+        return fitted if len(fitted) == n_columns else [f"x{i}" for i in range(n_columns)]
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Choose the container of 2-D output. Output of any other shape stays an array.

@@ -51,10 +51,6 @@ class Transformer(TableOutput, SignalEstimator):
     def _traits(self) -> Traits:
         return Traits(self.fs, self.fs)
 
-    def _column_names(self, X: Any, n_columns: int) -> Any:
-        fitted = self.get_feature_names_out() if "n_features_in_" in vars(self) else ()
-        return fitted if len(fitted) == n_columns else [f"x{i}" for i in range(n_columns)]
-
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the negative RMSE of ``transform(X)`` against the clean signals.
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
+from .._base.beat_classes import annotated_beats
 from .._base.recording import Recording
 from .._typing import Array
-from ..datasets._beats import annotated_beats
 from ..datasets._noise import NOISE_FS, noise_record, unit_variance
 from ..datasets._records import load_record
 from ..datasets._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS

@@ -29,6 +29,7 @@ SUITES = {
     "papers": "_papers",
     "cs": "_cs",
     "downstream": "_downstream",
+    "classifiers": "_classifiers",
     "tuning": "_tuning",
     "scale": "_scale",
 }

@@ -77,15 +77,8 @@ class SignalQuality(TableOutput, SignalEstimator):
         self.weights = weights
         self.n_jobs = n_jobs
 
-    @staticmethod
-    def _count_leads(signals: Signals) -> int:
-        shapes = [b.shape[:-1] if signals.is_list else b.shape[1:-1] for b in signals.blocks]
-        if len(set(shapes)) > 1:
-            raise ValueError(f"All recordings need the same number of leads; got {set(shapes)}.")
-        return int(np.prod(shapes[0]))
-
     def _learn(self, signals: Signals, y: Any) -> None:
-        self._n_leads = self._count_leads(signals)
+        self._n_leads = signals.count_leads()
 
     def _traits(self) -> Traits:
         return Traits(self.fs)
@@ -114,9 +107,10 @@ class SignalQuality(TableOutput, SignalEstimator):
         """
         signals = self._read(X)
         measures = [tally.summary() for tally in self._tallies(signals)]
-        dtype = np.float32 if signals.blocks[0].dtype == np.float32 else np.float64
-        n_columns = len(Measures._fields) * self._count_leads(signals)
-        return self._as_configured(np.array(measures, dtype).reshape(-1, n_columns), X)
+        n_columns = len(Measures._fields) * signals.count_leads()
+        return self._as_configured(
+            np.array(measures, signals.output_dtype).reshape(-1, n_columns), X
+        )
 
     def windows(self, x: Any) -> Any:
         """Measure each window of one signal.

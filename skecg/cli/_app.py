@@ -250,7 +250,8 @@ def bench(
         Argument(
             metavar="[SUITE]...",
             help="Any of white, rates, real, harm, leads, trust, speed, papers, cs, "
-            "downstream, tuning, scale and deepfilter. By default white, real, harm and speed.",
+            "downstream, classifiers, tuning, scale and deepfilter. By default white, real, harm "
+            "and speed.",
         ),
     ] = None,
     output: Annotated[Path, Option("--output", "-o", "--json", help="The JSON file.")] = Path(

@@ -8,21 +8,16 @@ from scipy import ndimage
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from .._base.beat_classes import AAMI_CLASS
-from .._base.parameters import Choice, Integer, Real, check_values
+from .._base.beat_classes import AAMI_CLASS, annotated_beats
+from .._base.parameters import Choice, Integer, check_values
 from .._base.recording import Recording
 from .._typing import Array
+from ..features._beats import AFTER, BEFORE
+from ..features._shapes import cut, lags_of
 from ._records import load_record
 from ._splits import DS1, TEST, patient_of
 
 _SPLITS = {"train": DS1, "test": TEST, "DS1": DS1, "DS2": TEST, "all": DS1 + TEST}
-
-
-def annotated_beats(recording: Recording) -> tuple[Array, Array]:
-    """Return the samples and symbols of the reference beat annotations."""
-    found = [a for a in recording.annotations if a.annotator == "atr" and a.label in AAMI_CLASS]
-    samples = np.round([a.time * recording.fs for a in found]).astype(int)
-    return samples, np.array([a.label for a in found])
 
 
 def cut_beats(x: Array, recording: Recording, before: float, after: float) -> dict[str, Array]:
@@ -32,10 +27,10 @@ def cut_beats(x: Array, recording: Recording, before: float, after: float) -> di
     local = ndimage.uniform_filter1d(intervals, 11, mode="mirror")
     rr = np.column_stack([intervals[:-1], intervals[1:], local[1:]])
     samples, symbols = samples[1:-1], symbols[1:-1]
-    offsets = np.arange(-round(before * recording.fs), round(after * recording.fs))
+    offsets = lags_of(before, after, recording.fs)
     whole = (samples + offsets[0] >= 0) & (samples + offsets[-1] < x.size)
     return {
-        "X": x[samples[whole, None] + offsets],
+        "X": cut(x[None], samples[whole], offsets)[:, 0],
         "y": np.array([AAMI_CLASS[symbol] for symbol in symbols[whole]]),
         "rr": rr[whole],
         "symbols": symbols[whole],
@@ -81,8 +76,8 @@ def load_beats(
     """
     check_values(
         "load_beats",
-        before=(before, Real(at_least=0, at_most=10)),
-        after=(after, Real(at_least=0.01, at_most=10)),
+        before=(before, BEFORE),
+        after=(after, AFTER),
         lead=(lead, Integer(at_least=0, at_most=1)),
     )
     if isinstance(records, str):

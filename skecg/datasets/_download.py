@@ -7,8 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
+from .._files import cache_folder
 from ._splits import STRESS_RECORDS
 
 _PHYSIONET = "https://physionet.org/files"
@@ -49,7 +48,7 @@ def find_record(database: str, name: str) -> Path:
     """Return a record's header, from SKECG_DATA, the user's cache or PhysioNet."""
     if not re.fullmatch(r"\w+", name):
         raise ValueError(f"{name!r} is not a record name. Pass one such as '100'.")
-    cache = Path(os.environ.get("SKECG_CACHE") or platformdirs.user_cache_dir("skecg"), database)
+    cache = cache_folder() / database
     folders = [Path(root, database) for root in [os.environ.get("SKECG_DATA")] if root] + [cache]
     annotators = ("atr",) if name in STRESS_RECORDS else _ANNOTATORS.get(database, ())
     # The header comes last, so that a record is never opened before it is whole.

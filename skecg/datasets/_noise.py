@@ -87,7 +87,8 @@ def add_noise(
     split : {"train", "test"}, default="train"
         The first or second half of the recorded noise. The shipped network has heard the first.
     random_state : int, Generator, RandomState or None, default=0
-        Seed.
+        Seed. The default draws the same noise in every call; for fresh noise in each epoch of
+        training, pass None or a generator.
 
     Returns
     -------

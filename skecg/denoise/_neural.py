@@ -22,6 +22,7 @@ from .._models.unet_v1.model import UNetV1
 from .._typing import Array
 
 _RATE_AFRESH, _RATE_FINE_TUNING = 2e-3, 3e-4
+_NEEDS_TORCH = "Training needs torch. Install skecg with its [train] extra."
 
 
 @shared_parameters
@@ -143,9 +144,7 @@ class NeuralDenoiser(Denoiser):
         try:
             from .._models.pairs_torch import train_on_pairs
         except ImportError as error:
-            raise ImportError(
-                "Training needs torch. Install skecg with its [train] extra."
-            ) from error
+            raise ImportError(_NEEDS_TORCH) from error
         twin = import_module(given.twin)
         rng = make_rng(self.random_state)
         start = twin.initial_weights(rng) if self.weights is None else given.weights
@@ -175,6 +174,30 @@ class NeuralDenoiser(Denoiser):
 
     def _baseline(self, y: Array) -> Array:
         return self._slow_part(y - self._ecg(y))
+
+    def to_torch(self) -> Any:
+        """Return a copy of the network as a ``torch.nn.Module``, for training end to end.
+
+        It maps a tensor of shape (batch, n_leads, n_times) or (batch, n_times), of up to a minute
+        and in any unit, to the ECG without its baseline. It is the bare network: hum, gaps and
+        unreadable stretches get none of `ECGCleaner`'s care. It needs the ``train`` extra.
+
+        Returns
+        -------
+        torch.nn.Module
+            With the weights as its parameters.
+        """
+        self._check_ready()
+        if self.fs != FS:
+            raise ValueError(
+                f"The torch module works at {FS:g} Hz, not at fs={self.fs:g}. Put "
+                f"Resampler(fs={self.fs:g}, target_fs={FS:g}) before it, and pass fs={FS:g} here."
+            )
+        try:
+            from .._models.module_torch import DenoisingModule
+        except ImportError as error:
+            raise ImportError(_NEEDS_TORCH) from error
+        return DenoisingModule(self._network)
 
     def save(self, path: PathLike) -> None:
         """Write the weights and settings to a versioned ``.npz`` file that holds no pickle.

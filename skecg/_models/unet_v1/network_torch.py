@@ -64,6 +64,13 @@ def forward(bands: Tensor, weights: Mapping[str, Tensor], dtype: torch.dtype) ->
     return bands[..., 0] + convolve(x, weights["last"]).reshape(n_batch, -1).float()
 
 
+def denoise(bands: Tensor, weights: Mapping[str, Tensor]) -> Tensor:
+    """Return the ECG in unscaled bands of shape (batch, n_leads, n_times, 2)."""
+    rows = bands.flatten(0, 1)
+    scale = rows[..., 0].detach().std(dim=1, keepdim=True) + 1e-30
+    return (forward(rows / scale[..., None], weights, torch.float32) * scale).view(bands.shape[:3])
+
+
 def _errors(trainer: Trainer, noisy: Array, target: Array) -> tuple[Tensor, Tensor]:
     """Return the errors in units of each signal's size, and those sizes."""
     bands = input_bands(noisy)

@@ -82,7 +82,7 @@ def _attend(x: Tensor, weights: Mapping[str, Tensor], layer: design.Layer) -> Te
     sharpness = torch.exp(weights[f"{layer.name}.sharpness"])
     keys = (keys * _inverse_rms(keys) * (sharpness / KEY_WIDTH) ** 0.5)[:, None]
     values = convolve(x, weights[f"{layer.name}.value"]).float()[:, None]
-    near = torch.tensor(design.nearness(x.shape[1], layer.level)) if layer.kind == "n" else None
+    near = keys.new_tensor(design.nearness(x.shape[1], layer.level)) if layer.kind == "n" else None
     mixed = functional.scaled_dot_product_attention(keys, keys, values, near, scale=1.0)
     return (mixed - values)[:, 0].to(x.dtype)
 
@@ -127,8 +127,10 @@ def _head(
     return convolve(x, weights["head.last"]).float() + weights["head.last.bias"]
 
 
-def forward(bands: Tensor, weights: Mapping[str, Tensor], dtype: torch.dtype) -> Output:
-    """Run on bands of shape (batch, n_leads, n_times, 2), computing in `dtype`."""
+def _body(
+    bands: Tensor, weights: Mapping[str, Tensor], dtype: torch.dtype
+) -> tuple[Tensor, dict[int, Tensor]]:
+    """Return what to add to each row's upper band, and the features that the head reads."""
     n_batch, n_leads = bands.shape[:2]
     n_rows = n_batch * n_leads
     x = convolve(bands.reshape(n_rows, -1, 2 * PATCH).to(dtype), weights["first"])
@@ -147,10 +149,23 @@ def forward(bands: Tensor, weights: Mapping[str, Tensor], dtype: torch.dtype) ->
         elif kind == "u":
             features[level] = x
             x = convolve(x, weights[name]).reshape(skipped[-1].shape) + skipped.pop()
-    change = convolve(x, weights["last"]).reshape(n_rows, -1).float()
-    ecg = bands[..., 0].reshape(n_rows, -1) + change
+    return convolve(x, weights["last"]).reshape(n_rows, -1).float(), features
+
+
+def forward(bands: Tensor, weights: Mapping[str, Tensor], dtype: torch.dtype) -> Output:
+    """Run on bands of shape (batch, n_leads, n_times, 2), computing in `dtype`."""
+    change, features = _body(bands, weights, dtype)
+    ecg = bands[..., 0].reshape(change.shape) + change
     curves = _head(features, ecg, change, weights).unbind(-1)
-    return Output(*(values.reshape(n_batch, n_leads, -1) for values in (ecg, *curves)))
+    return Output(*(values.reshape(*bands.shape[:2], -1) for values in (ecg, *curves)))
+
+
+def denoise(bands: Tensor, weights: Mapping[str, Tensor]) -> Tensor:
+    """Return the ECG in unscaled bands of shape (batch, n_leads, n_times, 2)."""
+    waves = bands[..., 0]
+    gain = waves.new_tensor(np.apply_along_axis(design.local_gain, -1, waves.numpy(force=True)))
+    change, _ = _body(bands / gain[..., None], weights, torch.float32)
+    return waves + change.reshape(waves.shape) * gain
 
 
 def _surprise(logits: Tensor, labels: Tensor) -> Tensor:

@@ -1,0 +1,135 @@
+"""Features of single beats."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import BaseEstimator, clone
+
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalEstimator
+from .._base.parameters import NONE, Instance, check_parameters
+from .._base.steps import steps_of, traits_of
+from .._base.tables import TableOutput
+from .._engine.threads import run_tasks
+from .._typing import Array
+from ._beat_measures import BeatMeasures, measure_beats
+from ._beats import Beats
+
+
+def _measure(leads: Array, beats: Array, fs: float, cleaner: Any) -> Array:
+    if cleaner is not None:
+        with config_context(transform_output="default"):
+            cleaned = np.asarray(clone(cleaner).fit_transform(leads[None]))
+        if cleaned.shape[1:] != leads.shape:
+            raise ValueError(
+                f"The cleaner turned a recording of shape {leads.shape} into {cleaned.shape[1:]}. "
+                "It must keep the shape, so that the beats keep their samples."
+            )
+        (leads,) = cleaned
+    return measure_beats(leads, beats, fs)
+
+
+@shared_parameters
+class BeatFeatures(TableOutput, SignalEstimator):
+    """Describe each of some `Beats` against the patient's own rhythm and dominant beat.
+
+    Neither needs labels, and both come from the whole recording, so a beat gets the same row in
+    any fold. The columns suit a linear model, and are the same for any leads, rate and unit:
+
+    - ``interval_before``, ``interval_after`` and ``interval_change``: logarithms of the RR
+      intervals over those of the nearest beats, and over the previous one.
+    - ``early``, against those beats; ``irregular``, the rhythm of the normal beats; and
+      ``early_in_regular``, against some minutes, in a rhythm where that means something.
+    - ``odd_qrs`` and ``after_odd_qrs``: how unlike the dominant beat this one is, and the last.
+    - ``qrs_width``, ``qrs_size`` and ``t_size``: logarithms of ratios to the dominant beat's.
+    - ``p_waves``, whether the normal beats have one, and ``odd_p``, how far this one differs.
+
+    What cannot be measured, as at an end or in a gap, is zero: nothing unusual.
+
+    Parameters
+    ----------
+    cleaner : transformer or None, default=None
+        Fitted on and applied to each whole recording first, such as ``ECGCleaner(fs=360)``.
+        Wrap it in `Cached` for a search. The features band-pass what they get.
+    {n_jobs}
+
+    Examples
+    --------
+    >>> import skecg
+    >>> x, at, symbols = skecg.datasets.make_ecg(120, fs=250, return_beats=True)
+    >>> step = skecg.BeatFeatures().set_output(transform="pandas")
+    >>> table = step.fit_transform(skecg.Beats(x, at, fs=250))
+    >>> bool(((table["odd_qrs"] > 0.5) == (symbols == "V")).all())
+    True
+    """
+
+    _constraints = {"cleaner": Instance("a transformer", BaseEstimator) | NONE}
+
+    def __init__(self, *, cleaner: Any = None, n_jobs: int | None = None) -> None:
+        self.cleaner = cleaner
+        self.n_jobs = n_jobs
+
+    def _check(self, X: Any) -> None:
+        check_parameters(self)
+        if not isinstance(X, Beats):
+            raise TypeError(
+                f"BeatFeatures takes Beats; got {type(X).__name__}. "
+                "Pass skecg.Beats(signals, positions, fs=...)."
+            )
+        for step in steps_of(self.cleaner):
+            if (fs := traits_of(step).fs) not in (None, X.fs):
+                raise ValueError(
+                    f"The cleaner has fs={fs:g} Hz, and the beats {X.fs:g}. Give it fs={X.fs:g}."
+                )
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters; nothing is learnt.
+
+        Parameters
+        ----------
+        X : Beats
+            The beats.
+        y : array-like, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
+        self._check(X)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Measure each beat.
+
+        Parameters
+        ----------
+        X : Beats
+            The beats.
+
+        Returns
+        -------
+        ndarray of shape (n_beats, 13)
+            Always finite, in the order of `get_feature_names_out`.
+        """
+        self._check(X)
+        parts = X._by_recording()
+        tasks = ((X.signals[i], X._every_position[i], X.fs, self.cleaner) for i, _ in parts)
+        table = np.empty((len(X), len(BeatMeasures._fields)))
+        for rows, (i, places) in zip(run_tasks(_measure, tasks, self.n_jobs), parts, strict=True):
+            table[places] = rows[np.searchsorted(X._every_position[i], X.positions[places])]
+        return self._as_configured(table, X)
+
+    def _column_names(self, X: Any, n_columns: int) -> Array:
+        return self.get_feature_names_out()
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns."""
+        return np.array(BeatMeasures._fields, object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = tags.input_tags.three_d_array = False
+        return tags

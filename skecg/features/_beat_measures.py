@@ -1,0 +1,152 @@
+"""Each beat's timing against the patient's own rhythm, and its shape against their own beat.
+
+Every measure is a ratio with soft limits, so that it means the same in any patient, lead and
+unit, and one wild beat cannot swamp a linear model. Measures and limits were chosen by leaving
+out one patient at a time from de Chazal's DS1.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._dsp.filters import ramp
+from .._typing import Array
+from ._shapes import by_clarity, cut, dominant, in_band, intervals_before, median, unit_rows
+
+_BAND_HZ = (0.8, 30.0)
+_STEP = 1 / 120  # seconds between the samples of a window
+_P, _QRS, _CORE, _T = (-0.26, -0.08), (-0.1, 0.12), (-0.04, 0.04), (0.12, 0.36)
+_SHIFTS = np.arange(-4, 5) * 0.008  # seconds; annotators and detectors mark a QRS differently
+_BLOCK, _CONTEXT = 200, 300  # beats that share a dominant one, and more on each side that choose it
+_MOMENT, _MINUTE, _MINUTES = 15, 61, 301  # in beats
+_ORDINARY = 0.3  # the quantile that stands for ordinary beats, even where half are not
+
+# From where a share starts to where it is whole.
+_ODD = (0.2, 1.3)  # the logarithm of a QRS's distance from the dominant one, over the ordinary
+_LEAST_DISTANCE = 0.1
+_EARLY_NOW, _EARLY_OVERALL = (0.1, 0.3), (0.08, 0.3)  # logarithms of intervals' ratios
+_IRREGULAR = (0.04, 0.12)
+_P_WAVES_UNLIKE = (0.25, 0.6)
+
+
+class BeatMeasures(NamedTuple):
+    """The columns of `BeatFeatures`; see there."""
+
+    interval_before: Array
+    interval_after: Array
+    interval_change: Array
+    early: Array
+    early_in_regular: Array
+    irregular: Array
+    odd_qrs: Array
+    after_odd_qrs: Array
+    qrs_width: Array
+    qrs_size: Array
+    t_size: Array
+    odd_p: Array
+    p_waves: Array
+
+
+class _Shape(NamedTuple):
+    """Against the dominant beat; sizes and widths are logarithms of ratios."""
+
+    distance: Array
+    width: Array
+    core_size: Array
+    t_size: Array
+    p_unlike: Array
+
+
+def _lags(span: tuple[float, float], fs: float) -> Array:
+    return np.round(np.arange(*span, _STEP) * fs).astype(int)
+
+
+def _soft(values: Array, limit: float) -> Array:
+    return np.asarray(limit * np.tanh(values / limit))
+
+
+def _around(values: Array, n_beats: int) -> Any:
+    return pd.Series(values).rolling(n_beats, center=True, min_periods=1)
+
+
+def _size(windows: Array) -> Array:
+    return np.asarray(np.sqrt(windows.var(axis=-1).mean(axis=-1)) + 1e-9)
+
+
+def _aligned(leads: Array, beats: Array, typical: Array, fs: float) -> Array:
+    shifts, lags = np.round(_SHIFTS * fs).astype(int), _lags(_QRS, fs)
+    (usual,) = unit_rows(median(cut(leads, typical, lags))[None])
+    fits = [unit_rows(cut(leads, beats + shift, lags)) @ usual for shift in shifts]
+    return np.asarray(beats + shifts[np.argmax(fits, axis=0)])
+
+
+def _shape_in_block(leads: Array, beats: Array, typical: Array, fs: float) -> _Shape:
+    beats = _aligned(leads, beats, typical, fs)
+
+    def own_and_usual(span: tuple[float, float]) -> tuple[Array, Array]:
+        own = cut(leads, beats, _lags(span, fs))
+        usual = np.nan_to_num(median(cut(leads, typical, _lags(span, fs))))
+        return np.where(np.isnan(own), usual, own), usual
+
+    def size(own: Array, usual: Array) -> Array:
+        return np.asarray(np.log(_size(own) / _size(usual)))
+
+    qrs, usual_qrs = own_and_usual(_QRS)
+    p_wave, usual_p_wave = map(np.diff, own_and_usual(_P))  # slopes, which wander leaves alone
+    return _Shape(
+        distance=_size(qrs - usual_qrs) / _size(usual_qrs),
+        width=size(qrs, usual_qrs) - size(np.diff(qrs), np.diff(usual_qrs)),
+        core_size=size(*own_and_usual(_CORE)),
+        t_size=size(*own_and_usual(_T)),
+        p_unlike=1 - unit_rows(p_wave) @ unit_rows(usual_p_wave[None])[0],
+    )
+
+
+def _shape(leads: Array, beats: Array, intervals: Array, fs: float) -> _Shape:
+    blocks = []
+    for start in range(0, beats.size, _BLOCK):
+        near = slice(max(start - _CONTEXT, 0), start + _BLOCK + _CONTEXT)
+        typical = beats[near][dominant(cut(leads, beats[near], _lags(_QRS, fs)), intervals[near])]
+        blocks.append(_shape_in_block(leads, beats[start : start + _BLOCK], typical, fs))
+    return _Shape(*np.concatenate(blocks, axis=1))
+
+
+def _previous(values: Array, first: Any = np.nan) -> Array:
+    return np.concatenate([[first], values[:-1]])
+
+
+def measure_beats(leads: Array, beats: Array, fs: float) -> Array:
+    """Return a row for each of a recording's beats, in their order. What is unknown is zero."""
+    intervals = intervals_before(beats, leads, fs)
+    leads = by_clarity(in_band(leads, fs, *_BAND_HZ))
+    shape = _shape(leads, beats, intervals, fs)
+    ordinary = _around(shape.distance, _MINUTES).quantile(_ORDINARY).to_numpy()
+    odd = ramp(np.log(shape.distance / (ordinary + _LEAST_DISTANCE)), *_ODD)
+    is_normal = odd < 0.5
+
+    before = np.log(intervals)
+    change, now = before - _previous(before), _around(before, _MOMENT)
+    overall = np.log(_around(intervals, _MINUTES).mean().to_numpy())
+    # Among three normal beats, so that ectopic ones do not pass for fibrillation.
+    are_two = is_normal & _previous(is_normal, False)
+    changes = np.where(are_two & _previous(are_two, False), np.abs(change), np.nan)
+    irregular = ramp(_around(changes, _MINUTE).quantile(0.4).fillna(0).to_numpy(), *_IRREGULAR)
+    p_unlike = _around(np.where(is_normal, shape.p_unlike, np.nan), _MINUTE).quantile(_ORDINARY)
+    usual = now.median().to_numpy()
+    measures = BeatMeasures(
+        interval_before=_soft(before - usual, 0.4),
+        interval_after=_soft(np.append(before[1:], np.nan) - usual, 0.4),
+        interval_change=_soft(change, 0.4),
+        early=ramp(now.quantile(0.8).to_numpy() - before, *_EARLY_NOW),
+        early_in_regular=ramp(overall - before, *_EARLY_OVERALL) * (1 - irregular),
+        irregular=irregular,
+        odd_qrs=odd,
+        after_odd_qrs=_previous(odd),
+        qrs_width=_soft(shape.width, 0.6),
+        qrs_size=_soft(shape.core_size, 0.6),
+        t_size=_soft(shape.t_size, 0.6),
+        odd_p=_soft(shape.p_unlike - p_unlike.to_numpy(), 0.6),
+        p_waves=1 - ramp(p_unlike.to_numpy(), *_P_WAVES_UNLIKE),
+    )
+    return np.nan_to_num(np.column_stack(measures))

@@ -1,0 +1,53 @@
+"""The base of the steps that sum up each record."""
+
+from abc import abstractmethod
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._base.estimator import SignalEstimator
+from .._base.fingerprint import digest_of, fingerprint
+from .._base.signals import Signals
+from .._base.steps import Traits
+from .._base.tables import TableOutput
+from .._engine.threads import run_tasks
+from .._typing import Array
+from ._survey import Survey, survey
+
+_LARGEST_REMEMBERED = 2**16  # bytes of a result
+
+
+@lru_cache(maxsize=2048)
+def _remembered(key: tuple[str, str]) -> list[Array]:
+    """Return the place for a result, which a search asks for again in each fit."""
+    return []
+
+
+class RecordStep(TableOutput, SignalEstimator):
+    """Gives one result for each record, from its usable stretches and their beats."""
+
+    fs: float
+    weights: Any
+    n_jobs: int | None
+
+    @abstractmethod
+    def _sum_up(self, found: Survey) -> Array:
+        """Return one record's result."""
+
+    def _traits(self) -> Traits:
+        return Traits(self.fs)
+
+    def _result(self, recipe: str, leads: Array) -> Array:
+        place = _remembered((recipe, digest_of(leads)))
+        if place:
+            return place[0]
+        result = self._sum_up(survey(leads, self.fs, self.weights))
+        if result.nbytes <= _LARGEST_REMEMBERED:
+            place.append(result)
+        return result
+
+    def _results(self, signals: Signals) -> Array:
+        recipe = fingerprint(self)
+        tasks = ((recipe, leads) for leads in signals.records)
+        return np.array(list(run_tasks(self._result, tasks, self.n_jobs)), signals.output_dtype)

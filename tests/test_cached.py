@@ -1,0 +1,92 @@
+"""Each record is computed once, and never stands in for another."""
+
+import numpy as np
+import pytest
+from helpers import FS, ecg, noisy
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.dummy import DummyClassifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+
+import skecg
+from skecg._models import registry
+
+X = noisy(np.array([ecg(3, seed=seed) for seed in range(6)]))
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_each_record_runs_once_across_folds_candidates_and_processes(tmp_path, n_jobs):
+    def logged(X, log):  # inside, so that workers get it by value
+        with open(log, "a") as file:
+            file.write("." * len(X))
+        return -X
+
+    log = tmp_path / "log"
+    step = skecg.Cached(FunctionTransformer(logged, kw_args={"log": str(log)}), tmp_path / "cache")
+    grid = {"dummyclassifier__strategy": ["prior", "uniform"]}
+    search = GridSearchCV(make_pipeline(step, DummyClassifier()), grid, cv=3, n_jobs=n_jobs)
+    search.fit(X, [0, 1] * 3)
+    assert_array_equal(step.transform(X[::-1]), -X[::-1])
+    assert len(log.read_text()) == 6
+    step.clear()
+    step.transform(X[:2])
+    assert len(log.read_text()) == 8
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        skecg.ECGCleaner(fs=FS),
+        skecg.SignalQuality(fs=FS),
+        skecg.MedianBeat(fs=FS),
+        make_pipeline(skecg.Resampler(fs=FS, target_fs=100), skecg.SignalScaler()),
+    ],
+    ids=lambda step: type(step).__name__,
+)
+@pytest.mark.parametrize(
+    "form",
+    [X[0], X[:2].astype("f"), X[:4].reshape(2, 2, -1), [X[:2], X[2:4, :900]]],
+    ids=["one", "rows", "leads", "list"],
+)
+def test_the_output_is_the_steps_own(tmp_path, step, form):
+    expected = step.fit_transform(form)
+    for _ in range(2):
+        found = skecg.Cached(step, tmp_path).fit_transform(form)
+        assert type(found) is type(expected)
+        for ours, theirs in zip(found, expected, strict=True):
+            assert_allclose(ours, theirs, atol=1e-6, strict=True)
+
+
+def test_another_parameter_model_or_fit_is_another_result(tmp_path, monkeypatch):
+    def run(step):
+        return skecg.Cached(step, tmp_path).transform(X[:1])
+
+    first = run(skecg.ECGCleaner(fs=FS))
+    assert not np.allclose(run(skecg.ECGCleaner(fs=FS, strength=0.5)), first)
+    fitted = [StandardScaler().fit(part) for part in (X, X[1:])]
+    for scaler in fitted:
+        assert_allclose(run(FrozenEstimator(scaler)), scaler.transform(X[:1]))
+    n_results = len(list(tmp_path.rglob("output.pkl")))
+    run(skecg.ECGCleaner(fs=FS, weights="unet-v2", n_jobs=2))
+    assert len(list(tmp_path.rglob("output.pkl"))) == n_results
+    monkeypatch.setitem(registry.NEWEST, "weights", "unet-v1")
+    run(skecg.ECGCleaner(fs=FS))
+    assert len(list(tmp_path.rglob("output.pkl"))) == n_results + 1
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        (skecg.GMMDenoiser(fs=FS), "GMMDenoiser, which learns"),
+        (skecg.NeuralDenoiser(fs=FS, n_epochs=1), "NeuralDenoiser, which learns"),
+        (make_union(make_pipeline(skecg.Flattener(), StandardScaler())), "StandardScaler"),
+        (skecg.ECGCleaner(fs=FS, joint=True), r"X\[None\]"),
+        (skecg.CSEncoder(), "matrix"),
+    ],
+)
+def test_what_would_leak_or_differ_is_refused(tmp_path, step, message):
+    for method in ("fit", "transform"):
+        with pytest.raises(ValueError, match=message):
+            getattr(skecg.Cached(step, tmp_path), method)(X)
