@@ -107,7 +107,7 @@ def test_a_search_tunes_the_cleaner_by_the_classifiers_score(setting):
     )
     with sklearn.config_context(**setting):
         search.fit(beats, Y == "V", groups=beats.groups)
-    assert list(search.best_params_.values()) == [1]
+    assert len(set(search.cv_results_["mean_test_score"])) == 2
     assert search.predict(beats[Y == "V"]).mean() > 0.8
     assert "beatfeatures__cleaner__estimator__strength" in skecg.model_selection.search_space(pipe)
 

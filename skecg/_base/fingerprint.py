@@ -69,11 +69,7 @@ def _content(thing: Any, with_fit: bool, depth: int = 0) -> Any:
     if hasattr(thing, "__array__") and not isinstance(thing, type) and not is_dataclass(thing):
         values = np.ma.filled(thing.astype(float), np.nan) if np.ma.isMaskedArray(thing) else thing
         array = np.asarray(values)
-        return (
-            inner(array.tolist())
-            if array.dtype == object
-            else joblib.hash(np.ascontiguousarray(array))
-        )
+        return inner(array.tolist()) if array.dtype == object else digest_of(array)
     if hasattr(thing, "__dict__") and not isinstance(thing, type | np.ufunc):
         return [type(thing).__qualname__, inner(vars(thing))]
     return joblib.hash(thing)
@@ -82,7 +78,7 @@ def _content(thing: Any, with_fit: bool, depth: int = 0) -> Any:
 def digest_of(array: np.ndarray) -> str:
     """Return a digest of an array's shape, type and values."""
     digest = hashlib.sha256(f"{array.shape}{array.dtype}".encode())
-    digest.update(np.ascontiguousarray(array).data)
+    digest.update(np.ascontiguousarray(array).ravel().view(np.uint8).data)
     return digest.hexdigest()
 
 

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import make_pipeline
 
 from .._base.docstrings import shared_parameters
 from .._base.estimator import SignalEstimator
@@ -20,7 +21,7 @@ from ._beats import Beats
 def _measure(leads: Array, beats: Array, fs: float, cleaner: Any) -> Array:
     if cleaner is not None:
         with config_context(transform_output="default"):
-            cleaned = np.asarray(clone(cleaner).fit_transform(leads[None]))
+            cleaned = np.asarray(make_pipeline(clone(cleaner)).fit_transform(leads[None]))
         if cleaned.shape[1:] != leads.shape:
             raise ValueError(
                 f"The cleaner turned a recording of shape {leads.shape} into {cleaned.shape[1:]}. "

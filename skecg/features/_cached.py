@@ -10,7 +10,7 @@ from joblib import Memory
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -49,7 +49,8 @@ def _result(key: str, compute: Callable[[], Array]) -> Array:
 
 def _alone(estimator: Any, sample: Array) -> Array:
     with config_context(transform_output="default"):
-        return np.asarray(clone(estimator).fit_transform(sample[None]))[0]
+        # In a pipeline, since a frozen estimator has no `fit_transform` of its own.
+        return np.asarray(make_pipeline(clone(estimator)).fit_transform(sample[None]))[0]
 
 
 def _fetch(folder: Path, recipe: str, estimator: Any, sample: Array, wait: bool) -> Array | None:

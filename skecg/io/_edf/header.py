@@ -54,7 +54,7 @@ def number(field: str) -> float:
     return float(field.replace(",", "."))
 
 
-def _fields(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
+def _split_fields(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
     """Cut a part of the header, in which each field stands `count` times in a row."""
     fields: list[dict[str, str]] = [{} for _ in range(count)]
     position = 0
@@ -85,12 +85,12 @@ def read_header(path: Path) -> Header:
     """Parse the header, and check it against the file's size."""
     with path.open("rb") as file:
         raw = file.read(PART_BYTES)
-        (fields,) = _fields(raw, FILE_FIELDS, 1)
+        (fields,) = _split_fields(raw, FILE_FIELDS, 1)
         if not (fields["n_channels"].isdecimal() and fields["header_bytes"].isdecimal()):
             raise FormatError("it does not start like an EDF file. Check its format.")
         count = int(fields["n_channels"])
         check_size("channels", count, MAX_LEADS + _MOST_TEXT_CHANNELS)
-        described = _fields(file.read(PART_BYTES * count), CHANNEL_FIELDS, count)
+        described = _split_fields(file.read(PART_BYTES * count), CHANNEL_FIELDS, count)
     sample_bytes = 3 if raw.startswith(b"\xffBIOSEMI") else 2
     signals: list[Channel] = []
     texts: list[Channel] = []
