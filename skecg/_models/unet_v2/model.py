@@ -7,6 +7,7 @@ from ..._dsp.filters import odd_length
 from ..._typing import Array
 from ..network import AtModelRate, Insight, Leads, Network, Verdict
 from ..unet_v1.network import input_bands
+from .atrial import missing_atrial_waves
 from .beats import HEAD_FS, pick_beats, refine_beats
 from .design import weight_shapes
 from .episodes import missing_st
@@ -38,6 +39,7 @@ class UNetV2(Network):
         reading = read_output(output, bands[..., 0])
         estimate = seen.restore(output.ecg)
         beats = refine_beats(pick_beats(output.beat), estimate, fs)
+        estimate += missing_atrial_waves(estimate, leads.waves, beats, fs)
         estimate += [
             missing_st(*lead, beats, fs) for lead in zip(estimate, leads.waves, strict=True)
         ]
