@@ -9,6 +9,7 @@ from .cleaner._analysis import analyze as analyze
 from .cleaner._analysis import find_beats as find_beats
 from .cleaner._chain import ECGCleaner as ECGCleaner
 from .cleaner._chain import clean as clean
+from .cleaner._live import LiveCleaner as LiveCleaner
 from .cleaner._quality import SignalQuality as SignalQuality
 from .compress._basis_pursuit import BasisPursuitDecoder as BasisPursuitDecoder
 from .compress._bsbl import BSBLDecoder as BSBLDecoder

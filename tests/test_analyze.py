@@ -11,11 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import skecg
 from skecg._base import transformer
+from skecg._dsp.artifacts import find_steps
 from skecg._dsp.dependence import find_basis
 from skecg._dsp.limb_leads import LIMB
 from skecg._models.loading import load_network
 from skecg._models.unet_v1.network import input_bands
 from skecg._models.unet_v2 import network
+from skecg._models.unet_v2.atrial import missing_atrial_waves
 from skecg.benchmark import _awkward, _rhythms
 from skecg.io import Recording, read, write
 
@@ -271,3 +273,25 @@ def test_the_command_annotates_and_warns(run, tmp_path, suffix):
         "cannot hold"
         in run("clean", tmp_path / "in/a.npz", "-o", tmp_path / "o.csv", "--annotate")[1]
     )
+
+
+@pytest.mark.parametrize("hertz", [20, 35, 60])
+def test_a_fast_burst_on_a_slope_is_no_staircase(hertz):
+    ramp = np.clip((TIME - 5) / 0.5, 0, 1)
+    x = 0.02 * CLEAN + ramp + 0.4 * np.sin(2 * np.pi * hertz * TIME) * (ramp > 0) * (ramp < 1)
+    assert np.abs(find_steps(x, FS)).max() < 2
+
+
+def test_atrial_waves_get_back_half_of_their_loss_only_in_an_irregular_rhythm():
+    waves = np.sin(2 * np.pi * 6 * TIME)[None]
+    rhythms = {
+        "irregular": np.random.default_rng(0).uniform(0.5, 1.2, 40),
+        "regular": np.full(40, 0.8),
+        "bigeminy": np.tile([0.5, 1.1], 20),
+    }
+    for name, intervals in rhythms.items():
+        beats = (np.cumsum(intervals) * FS).astype(int)
+        beats = beats[beats < TIME.size]
+        missing = missing_atrial_waves(0.6 * waves, waves, beats, FS)
+        assert rms(missing) / rms(waves) == pytest.approx(0.2 * (name == "irregular"), abs=0.02)
+        assert not np.any(missing_atrial_waves(0.1 * waves, waves, beats, FS))  # mostly noise

@@ -20,7 +20,7 @@ from skecg.metrics import snr
 from skecg.solvers.iteration import Monitor
 from skecg.solvers.sensing import pnp as _pnp
 from skecg.solvers.sensing.bsbl import bsbl
-from skecg.solvers.sensing.operator import Data, Operator
+from skecg.solvers.sensing.data import Data, Operator
 
 KINDS = ["gaussian", "bernoulli", "sparse_binary"]
 X = ecg()
@@ -128,11 +128,11 @@ def test_default_decoder_at_any_rate(fs):
     assert snr(x, skecg.PnPDecoder(fs=fs).transform(HALF.transform(x))) > (18 if fs == 100 else 30)
 
 
-def test_known_noise_and_found_rounding_help():
+def test_known_and_found_noise_help():
     m = HALF.transform(X)
     rough = m + 0.04 * np.random.default_rng(0).standard_normal(m.shape)
     rounded = skecg.CSEncoder(compression_ratio=0.5, n_bits=4).transform(X)
-    for measurements, noise_std in ((rough, 0.04), (rounded, "auto")):
+    for measurements, noise_std in ((rough, 0.04), (rough, "auto"), (rounded, "auto")):
         aware, blind = (
             snr(X, skecg.PnPDecoder(fs=FS, noise_std=level).transform(measurements))
             for level in (noise_std, 0)
@@ -243,11 +243,11 @@ def test_command_line_round_trip(run, tmp_path):
 
     whole = packed.read_bytes()
     flipped = whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]
-    newer = whole[:8] + b"\2" + whole[9:]
+    newer = whole[:8] + b"\3" + whole[9:]
     for damaged, message in (
         (whole[:-9], "checksum"),
         (flipped, "checksum"),
-        (newer, "version 2"),
+        (newer, "version 3"),
         (b"", "not a"),
     ):
         packed.write_bytes(damaged)

@@ -102,3 +102,10 @@ def test_a_trained_network_as_the_first_release_pickled_it():
     state = vars(denoiser) | {"n_epochs": 1, "_network": load_network("unet-v1").matrices}
     denoiser.__setstate__(state | {"weights": None})
     assert_pinned(denoiser.transform(pinned("strip")[None]), "pickle-network")
+
+
+def test_compressed_file_of_format_version_2(run, tmp_path):
+    assert run("decompress", STORED / "v2-per-lead.skz", "-o", tmp_path / "waves.hea")[0] == 0
+    phase = 2 * np.pi * 3 * np.arange(512) / 256
+    restored = skecg.io.read(tmp_path / "waves.hea").signal
+    assert skecg.metrics.snr([np.sin(phase), np.cos(phase)], restored) > 25

@@ -25,8 +25,9 @@ _SHARED = {
         "that correlates with it, and otherwise the noisy `X`.",
     ),
     "sensing": (
-        "array of shape (M, N), CSEncoder or None, default=None",
-        "The operator behind plain arrays of measurements, as from a device. The output of "
+        "array, sparse matrix, path, CSEncoder or None, default=None",
+        "The matrix behind plain arrays of measurements, as from a device: of shape (M, N) or "
+        "(n_leads, M, N), or a file from `CSEncoder.export_matrix`. The output of "
         "`CSEncoder.transform` brings its own.",
     ),
     "random_state": ("int, Generator, RandomState or None, default=0", "Seed."),

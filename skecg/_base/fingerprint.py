@@ -21,10 +21,10 @@ _NO_EFFECT = ("n_jobs", "memory", "verbose")
 
 def _model(name: str, value: Any) -> Any:
     """Stand for a shipped model by its version, and for a user's by its bytes."""
-    if name not in NEWEST or not isinstance(value, str | os.PathLike):
+    if name not in (*NEWEST, "sensing") or not isinstance(value, str | os.PathLike):
         return value
     if value == "pretrained":
-        return NEWEST[name]
+        return NEWEST.get(name)
     return hashlib.sha256(Path(value).read_bytes()).hexdigest() if Path(value).is_file() else value
 
 

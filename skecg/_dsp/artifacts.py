@@ -49,8 +49,22 @@ def find_spikes(y: Array, fs: float) -> Array:
     return np.asarray(narrow * ndimage.maximum_filter1d(is_spike, length))
 
 
-def find_steps(y: Array, fs: float) -> Array:
-    """Return the staircase of jumps that are steeper than the QRS, and last."""
+def _shift(y: Array, found: Array | None, low: int, high: int, reach: int) -> float:
+    """Return by how much the level differs around a jump, apart from the others that are found."""
+    first = max(0, low - reach)
+    before, after = y[first:low], y[high - 1 : high + reach]
+    if found is not None:
+        before = before - np.cumsum(found[first:low]) + found[first:low].sum()
+        after = after - np.cumsum(np.r_[0, found[high : high + reach]])
+    return float(np.median(after) - np.median(before))
+
+
+def find_steps(y: Array, fs: float, in_turn: bool = True) -> Array:
+    """Return the staircase of jumps that are steeper than the QRS, and last.
+
+    Unless they are judged `in_turn`, each swing of a fast burst on a slope counts as the same step
+    again. The first network's results were made so, and must stay.
+    """
     slopes = np.diff(y, prepend=y[0])
     jumps = np.zeros(y.size)
     for lag in (1, max(2, round(_SLOW_STEP_SECONDS * fs))):
@@ -67,8 +81,8 @@ def find_steps(y: Array, fs: float) -> Array:
             height = y[high - 1] - y[low - 1]
             # A tall ectopic beat is steep too, but comes back.
             shifts = [
-                np.median(y[high - 1 : high + reach]) - np.median(y[max(0, low - reach) : low])
-                for reach in (round(seconds * fs) for seconds in _LASTING_SECONDS)
+                _shift(y, jumps if in_turn else None, low, high, round(seconds * fs))
+                for seconds in _LASTING_SECONDS
             ]
             least, most = _LASTING_SHARE
             if all(least < shift / height < most for shift in shifts):

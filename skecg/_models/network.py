@@ -26,6 +26,7 @@ class Leads(NamedTuple):
     y: Array  # finite and centred
     waves: Array  # the same above 0.5 Hz
     dead: Array  # flat or bridged
+    is_urgent: bool = False  # no time for a second opinion
 
 
 class Insight(NamedTuple):

@@ -1,20 +1,28 @@
 """Compressing and restoring files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._base.history import describe, history_entry
-from .._base.parameters import COUNT, SAMPLING_RATE, Integer, check_values
+from .._base.parameters import COUNT, SAMPLING_RATE, Choice, Integer, check_values
+from .._base.recording import Recording
+from .._engine.stream import Stream
 from .._files import PathLike
 from .._registry import find_class
-from ..compress._decoder import Decoder, plan_decoding
+from .._typing import Array
+from ..compress._decoder import Decoder, checked_matrix, plan_decoding
 from ..compress._encoder import CSEncoder, matrix_of, plan_measuring
+from ..compress._matrix_files import read_matrix
 from ..io._compressed import CompressedFile, write_compressed
 from ..io._formats import READ, blaming, files_read, files_written, open_source, write_source
+from ..io._plain import read_measurements
 from ..io._source import Source
+from ..io._units import millivolts_per
 from ._disk import Workshop
 from ._file import FileResult
 from ._guard import take_over
@@ -72,10 +80,50 @@ def compress_file(
         recording = cleanup.enter_context(open_source(source, fs, units, leads, decimal))
         check_values("compress_file", fs=(recording.header.fs, SAMPLING_RATE))  # as decoders do
         take_over([output], force, files_read(Path(source)))
-        works = plan_measuring(matrix_of(encoder), recording.stream)
+        works = plan_measuring(matrix_of(encoder, len(recording.header.leads)), recording.stream)
         measurements = Workshop(output.parent, 1, False, cleanup).run(works)
         write_compressed(output, recording, encoder, measurements)
     return FileResult([output], recording.header, recording.n_times / recording.header.fs)
+
+
+class _Stored(NamedTuple):
+    header: Recording
+    n_times: int
+    matrix: Array
+    measurements: Stream
+    noise_of: Callable[[int, slice], float] | None
+    encoder: str
+
+
+def _our_file(source: Path, cleanup: ExitStack) -> _Stored:
+    with blaming(source):
+        file = CompressedFile(cleanup.enter_context(source.open("rb")))
+    parts = file.header, file.n_times, file.matrix, file.measurements, file.rounding_noise
+    return _Stored(*parts, describe(file.encoder))
+
+
+def _devices_file(
+    source: Path, sensing: Path, fs: Any, units: str | None, decimal: str | None, cleanup: ExitStack
+) -> _Stored:
+    if fs is None:
+        raise ValueError("A device's numbers do not give their rate. Pass --fs (fs= in Python).")
+    check_values(
+        "decompress_file", fs=(fs, SAMPLING_RATE), decimal=(decimal, Choice(".", ",", None))
+    )
+    factor = millivolts_per(units) if units else 1.0
+    if factor is None:
+        raise ValueError(f"units must be V, mV, uV or nV; got {units!r}. Leave it out for counts.")
+    matrix = checked_matrix(read_matrix(sensing)) / factor
+    (n_rows, size), n_leads = matrix.shape[-2:], len(matrix) if matrix.ndim == 3 else 1
+    with blaming(source):
+        stream = read_measurements(source, n_leads, n_rows, decimal, cleanup)
+    if matrix.ndim == 3 and stream.n_leads != n_leads:
+        raise ValueError(
+            f"{source} has {stream.n_leads} leads, and {sensing} a matrix for each of {n_leads}. "
+            "Check that they belong together."
+        )
+    header = Recording(np.empty((stream.n_leads, 0)), fs, units="mV" if units else "unknown")
+    return _Stored(header, stream.n_times // n_rows * size, matrix, stream, None, "a device")
 
 
 def decompress_file(
@@ -83,11 +131,15 @@ def decompress_file(
     output: PathLike,
     decoder: Any = "pnp",
     *,
+    sensing: PathLike | None = None,
+    fs: float | None = None,
+    units: str | None = None,
+    decimal: str | None = None,
     force: bool = False,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> FileResult:
-    """Restore a recording from a ``.skz`` file, as ``skecg decompress`` does.
+    """Restore a recording from a ``.skz`` file or a device's numbers, as ``skecg decompress`` does.
 
     Parameters
     ----------
@@ -96,6 +148,11 @@ def decompress_file(
     decoder : str or decoder, default="pnp"
         "pnp", "bsbl", "basispursuit" or "tv", or a decoder with the file's rate. The file gives
         it the matrix and the noise of rounding.
+    sensing : str or path, optional
+        A file from `CSEncoder.export_matrix`. `source` is then a device's own measurements: text in
+        the order sent, or a ``.npy`` array with a row for each lead.
+    fs, units, decimal
+        For those: the sampling rate, which is needed, and the samples' unit, if they have one.
     force, n_jobs, progress
         As in `clean_file`.
 
@@ -106,10 +163,14 @@ def decompress_file(
     """
     source, output = Path(source), Path(output)
     cls = find_class(decoder, Decoder, "decoder") if isinstance(decoder, str) else None
-    take_over(files_written(output), force, [source])
+    take_over(files_written(output), force, [source, Path(sensing or source)])
     with ExitStack() as cleanup:
-        with blaming(source):
-            stored = CompressedFile(cleanup.enter_context(source.open("rb")))
+        if sensing is not None:
+            stored = _devices_file(source, Path(sensing), fs, units, decimal, cleanup)
+        elif fs or units or decimal:
+            raise ValueError("--fs, --units and --decimal go with --sensing; a .skz has its own.")
+        else:
+            stored = _our_file(source, cleanup)
         header = stored.header
         decoder = cls(fs=header.fs) if cls else decoder
         if decoder.fs != header.fs:
@@ -117,12 +178,10 @@ def decompress_file(
                 f"The decoder has fs={decoder.fs:g} Hz. Give it the file's, {header.fs!r}."
             )
         works = plan_decoding(
-            decoder, stored.measurements, stored.matrix, stored.n_times, stored.rounding_noise
+            decoder, stored.measurements, stored.matrix, stored.n_times, stored.noise_of
         )
         restored = Workshop(output.parent, n_jobs, progress, cleanup).run(works)
-        entry = history_entry(
-            f"compressed by {describe(stored.encoder)}, restored by {describe(decoder)}"
-        )
+        entry = history_entry(f"compressed by {stored.encoder}, restored by {describe(decoder)}")
         write_source(
             output, Source(replace(header, history=[entry]), stored.n_times, restored.read_all)
         )

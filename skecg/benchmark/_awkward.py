@@ -14,7 +14,7 @@ from ..datasets._splits import TEST
 from ..io import read
 from ._collections import folder_of, has
 from ._measures import around, qrs_heights
-from ._methods import NETWORKS, main_cleaners
+from ._methods import NETWORKS, Method, main_cleaners
 from ._protocol import (
     FS,
     MINUTE,
@@ -55,28 +55,31 @@ def _burst(number: int, start: float, seconds: float, height: float) -> Array:
     )
 
 
+def _beside_burst(options: Options) -> list[Array]:
+    places = (beats(record(name))[0] for name in options.some(TEST))
+    return [at[abs(at / FS - 27.5) > 2.5 + 0.28] for at in places]
+
+
+def erased_beside_burst(method: Method, height: float, options: Options) -> float:
+    """Count the beats that lose half their height beside 5 s of motion."""
+    clean, places = reference_highpass(minutes(options.some(TEST))), _beside_burst(options)
+    outputs = method(clean + [_burst(i, 25, 5, height) for i in range(len(clean))])
+    before, after = (np.concatenate(list(map(qrs_heights, X, places))) for X in (clean, outputs))
+    return float(np.sum(after < before / 2))
+
+
 def burst_table(options: Options) -> Table:
-    """Count the beats that are erased beside 5 s of motion."""
-    names, heights = options.some(TEST), (10, 20, 50)
-    clean = reference_highpass(minutes(names))
-    places = [
-        at[abs(at / FS - 27.5) > 2.5 + 0.28] for at in (beats(record(name))[0] for name in names)
-    ]
-    table = Table(
-        f"Beats erased beside a burst, of {sum(map(len, places))}",
-        [f"{h} mV" for h in heights],
+    """Try bursts of three sizes."""
+    heights = (10, 20, 50)
+    return Table(
+        f"Beats erased beside a burst, of {sum(map(len, _beside_burst(options)))}",
+        [f"{height} mV" for height in heights],
+        {
+            name: [erased_beside_burst(method, height, options) for height in heights]
+            for name, method in main_cleaners(options).items()
+        },
         digits=0,
     )
-    for name, method in main_cleaners(options).items():
-        row = table.rows[name] = []
-        for height in heights:
-            outputs = method(clean + [_burst(i, 25, 5, height) for i in range(len(clean))])
-            before, after = (
-                np.concatenate(list(map(qrs_heights, signals, places)))
-                for signals in (clean, outputs)
-            )
-            row += [float(np.sum(after < before / 2))]
-    return table
 
 
 def _pulses(times: Array, shape: Array) -> Array:

@@ -10,6 +10,7 @@ import skecg
 
 from .._typing import Array
 from ..datasets._splits import TEST
+from ._collections import INDEPENDENT, STRIP_FS, has, quiet_strips
 from ._protocol import FS, minutes
 from ._real import ventricular_mask
 from ._suite import Options, Table
@@ -17,6 +18,7 @@ from ._sweeps import sweep
 from ._white import paper_prior
 
 _ROUNDING_DB = 37
+_PACKET, _LOST_SHARE, _RADIO_NOISE = 8, 0.1, 0.3
 
 
 def decoders() -> dict[str, Any]:
@@ -65,6 +67,42 @@ def _wearable(decoder: Any, clean: Array, masks: list[Array]) -> list[float | No
     return row
 
 
+def _radio_table(clean: Array) -> Table:
+    measurements, rng = skecg.CSEncoder().transform(clean), np.random.default_rng(0)
+    is_lost = rng.random((len(clean), measurements.shape[1] // _PACKET)) < _LOST_SHARE
+    lossy = measurements.copy()
+    lossy[is_lost.repeat(_PACKET, axis=1)] = np.nan
+    sigmas = _RADIO_NOISE * clean.std(axis=1)
+    noisy = measurements + sigmas[:, None] * rng.standard_normal(measurements.shape)
+    table = Table(
+        "A radio link at ratio 0.75: output SNR in dB",
+        ["exact", "a tenth of the packets lost", "noise at 10 dB"],
+    )
+    for name, is_told in (("PnPDecoder", False), ("told the noise level", True)):
+        row = table.rows[name] = []
+        for received, levels in ((measurements, 0 * sigmas), (lossy, 0 * sigmas), (noisy, sigmas)):
+            restored = [
+                skecg.PnPDecoder(fs=FS, noise_std=level if is_told else "auto").transform(values)
+                for values, level in zip(received, levels, strict=True)
+            ]
+            row += [float(skecg.metrics.snr(clean, restored))]
+    return table
+
+
+def _joint_table(options: Options) -> Table:
+    strips = quiet_strips()[: options.n_records, INDEPENDENT]
+    clean = skecg.Resampler(fs=STRIP_FS, target_fs=FS).transform(strips)
+    ratios = (0.9, 0.95)
+    table = Table("Eight leads: output SNR in dB", [f"ratio {ratio}" for ratio in ratios])
+    for name, per_lead in (("one by one", False), ("together", True)):
+        encoders = (skecg.CSEncoder(compression_ratio=r, per_lead=per_lead) for r in ratios)
+        table.rows[name] = [
+            float(skecg.metrics.snr(clean, skecg.PnPDecoder(fs=FS).transform(e.transform(clean))))
+            for e in encoders
+        ]
+    return table
+
+
 def cs(options: Options) -> Iterator[Table]:
     """Measure quality against ratio, with noise, as a wearable would send, and over matrices."""
     names = options.some(TEST)
@@ -91,6 +129,11 @@ def cs(options: Options) -> Iterator[Table]:
     yield run(
         "cs-noise", axis="SNR of the measurements at ratio 0.75", values=(10, 20, 30), curves=curves
     )
+
+    if "PnPDecoder" in wanted:
+        yield _radio_table(clean)
+        if has("chapman"):
+            yield _joint_table(options)
 
     spread = Table(
         "Record 105 at ratio 0.9: output SNR in dB over 20 matrices",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..cleaner._chain import ECGCleaner
 from ..datasets._splits import TEST
 from ..filters._baseline import BaselineRemover
 from ._awkward import awkward_tables
@@ -28,6 +29,8 @@ def _pulse_table() -> Table:
         after = BaselineRemover(fs=1000, cutoff=cutoff).transform(pulse)[30_100:]
         label = f"BaselineRemover, {cutoff} Hz"
         table.rows[label] = [np.abs(after).max(), 1000 * np.abs(np.diff(after)).max()]
+    after = ECGCleaner(fs=1000, cutoff=0.1).transform(pulse)[30_100:]
+    table.rows["ECGCleaner, 0.1 Hz"] = [np.abs(after).max(), 1000 * np.abs(np.diff(after)).max()]
     return table
 
 

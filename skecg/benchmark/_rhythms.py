@@ -29,8 +29,8 @@ _NOISES = {
 _V1 = 6
 _WINDOW_SECONDS = 4.0
 _BAND_HZ = (2.0, 12.0)
-_LEAST_RMS = 0.03  # mV
-_FLUTTER_AND_FIBRILLATION = ("VF", "VFIB", "VFL")
+LEAST_RMS = 0.03  # mV
+FLUTTER_AND_FIBRILLATION = ("VF", "VFIB", "VFL")
 
 
 def _laid_out(shape: Array, starts: Array) -> Array:
@@ -125,7 +125,7 @@ def atrial_table(options: Options) -> Table:
     return table
 
 
-def _band_rms(leads: Array, fs: float) -> Array:
+def band_rms(leads: Array, fs: float) -> Array:
     length = round(_WINDOW_SECONDS * fs)
     band = bandpass(np.array([centered(lead, fs).signal for lead in leads]), fs, *_BAND_HZ)
     windows = band[:, : band.shape[1] // length * length].reshape(len(band), -1, length)
@@ -140,7 +140,7 @@ def fibrillation_tables(options: Options) -> Iterator[Table]:
     marks = np.zeros((2, len(columns)))
     for header in [*options.some(held_out("vfdb")), *options.some(held_out("cudb"))]:
         recording = read(header)
-        before = _band_rms(recording.signal, recording.fs)
+        before = band_rms(recording.signal, recording.fs)
         rhythms = rhythm_of_windows(
             recording, np.arange(before.shape[1]) * _WINDOW_SECONDS, _WINDOW_SECONDS
         )
@@ -149,7 +149,7 @@ def fibrillation_tables(options: Options) -> Iterator[Table]:
                 3
                 if header.parent.name == "cudb"
                 else 0
-                if r in _FLUTTER_AND_FIBRILLATION
+                if r in FLUTTER_AND_FIBRILLATION
                 else 2
                 if r == "NOISE"
                 else 1
@@ -158,7 +158,7 @@ def fibrillation_tables(options: Options) -> Iterator[Table]:
         )
 
         def count(values: Array, before: Array = before, kinds: Array = kinds) -> Array:
-            return np.bincount(kinds, np.sum(values * (before > _LEAST_RMS), axis=0), len(columns))
+            return np.bincount(kinds, np.sum(values * (before > LEAST_RMS), axis=0), len(columns))
 
         counts["windows"] += count(np.ones(1))
         for name, weights in methods.items():
@@ -171,7 +171,7 @@ def fibrillation_tables(options: Options) -> Iterator[Table]:
                     total += count(
                         mask[:, : kinds.size * length].reshape(len(mask), -1, length).mean(-1)
                     )
-            counts[name] += count(_band_rms(cleaned, recording.fs) < before / 2)
+            counts[name] += count(band_rms(cleaned, recording.fs) < before / 2)
     yield Table(
         "Raw recordings: windows of 4 s that lose half their 2 to 12 Hz band",
         columns,

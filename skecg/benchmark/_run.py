@@ -30,6 +30,7 @@ SUITES = {
     "cs": "_cs",
     "downstream": "_downstream",
     "classifiers": "_classifiers",
+    "live": "_live",
     "tuning": "_tuning",
     "scale": "_scale",
 }

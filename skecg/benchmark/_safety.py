@@ -1,6 +1,6 @@
 """Whether a cleaner invents or erases what a diagnosis rests on."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import signal, stats
@@ -233,17 +233,24 @@ def _quality(options: Options) -> Table:
     )
 
 
+def safety_table(
+    name: str, method: Method, conditions: Sequence[str] = tuple(_CONDITIONS)
+) -> Table:
+    """Run each check on one method."""
+    rows = {
+        label: [check(_cleaning(method, _CONDITIONS[condition])) for condition in conditions]
+        for label, check in _CHECKS.items()
+    }
+    return Table(f"Safety of {name}", list(conditions), {**rows}, digits=1)
+
+
 def safety_tables(options: Options) -> Iterator[Table]:
     """Run each check without noise and with it."""
     methods = {name: method for name, method in cleaners(options).items() if name in _METHODS}
     if not methods:
         return
     for name, method in methods.items():
-        rows = {
-            label: [check(_cleaning(method, condition)) for condition in _CONDITIONS.values()]
-            for label, check in _CHECKS.items()
-        }
-        yield Table(f"Safety of {name}", list(_CONDITIONS), {**rows}, digits=1)
+        yield safety_table(name, method)
     yield _lost_beats(methods, options)
     yield _noise_alone(methods)
     yield wave_table(options, _METHODS)

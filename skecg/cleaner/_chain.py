@@ -129,7 +129,7 @@ class ECGCleaner(SignalTransformer):
         )
 
     def _baseline(self, y: Array) -> Array:
-        steps = find_steps(y - find_spikes(y, self.fs), self.fs)
+        steps = find_steps(y - find_spikes(y, self.fs), self.fs, self._settings().has_insight)
         rest = y - steps - self._process(y)
         return np.asarray(steps + rest - highpass(rest, self.fs, self.cutoff))
 

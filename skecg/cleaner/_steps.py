@@ -31,6 +31,7 @@ class Settings(NamedTuple):
     strength: float = 1.0
     cutoff: float = WANDER_CUTOFF
     blanks_unusable: bool = False
+    is_urgent: bool = False
 
     @property
     def has_insight(self) -> bool:
@@ -71,10 +72,10 @@ def _prepare(y: Array, dead: Array, heart_fs: float, settings: Settings) -> _Pre
     """Take out spikes, steps and hum; `heart_fs` is the rate at which the heart looks human."""
     spikes = np.array([find_spikes(lead, heart_fs) for lead in y])
     y = y - spikes
-    y -= [find_steps(lead, heart_fs) for lead in y]
+    y -= [find_steps(lead, heart_fs, in_turn=settings.has_insight) for lead in y]
     waves = highpass(y, heart_fs)
     hum = np.array([_hum(*lead, settings) for lead in zip(y, waves, strict=True)])
-    return _Prepared(Leads(y - hum, waves - hum, dead), spikes)
+    return _Prepared(Leads(y - hum, waves - hum, dead, settings.is_urgent), spikes)
 
 
 def _denoise(leads: Leads, fs: float, network: Network | None) -> Verdict:

@@ -61,13 +61,19 @@ def demo(
 
 @app.command()
 def clean(
-    source: Annotated[Path, Argument(metavar="INPUT", help="A recording, or a folder of them.")],
-    output: Annotated[
+    source: Annotated[
         Path,
+        Argument(
+            metavar="INPUT",
+            help="A recording, a folder of them, or - for live samples on standard input.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
         Option(
             "--output", "-o", help="A .hea, .edf, .csv, .tsv, .txt, .npz or .npy file, or a folder."
         ),
-    ],
+    ] = None,
     method: Annotated[str, Option(help=f"One of {METHODS}.")] = "default",
     parameters: Annotated[
         list[str] | None,
@@ -128,6 +134,20 @@ def clean(
 
     A folder run that is interrupted continues when the same command is given again.
     """
+    if str(source) == "-":
+        for_files = (units, plot, report, quality, annotate, keep_comments, rows, file_format)
+        if fs is None or method != "default" or any(for_files) or str(output) not in ("None", "-"):
+            raise ValueError(
+                "Standard input needs --fs, and goes through the default cleaner to standard "
+                "output. Of the other flags it takes --leads, --decimal and --param."
+            )
+        from ..batch._pipe import clean_lines
+
+        chosen = parse_reading(fs, units, leads, decimal)["leads"]
+        clean_lines(sys.stdin, sys.stdout, fs, chosen, decimal, parse_parameters(parameters or []))
+        return
+    if output is None:
+        raise ValueError("Say where the result goes, with --output (-o).")
     from .. import batch
 
     options: dict[str, Any] = parse_reading(fs, units, leads, decimal) | {
@@ -202,6 +222,9 @@ def compress(
     matrix: Annotated[str, Option(help="gaussian, bernoulli or sparse_binary.")] = "gaussian",
     block_size: Annotated[int, Option(help="Samples in a block.")] = 512,
     seed: Annotated[int, Option(help="Seed of the matrix.")] = 0,
+    per_lead: Annotated[
+        bool, Option("--per-lead", help="A matrix for each lead, to restore them together.")
+    ] = False,
     fs: Rate = None,
     units: Units = None,
     leads: Leads = None,
@@ -220,6 +243,7 @@ def compress(
         n_bits=bits,
         matrix=matrix,
         block_size=block_size,
+        per_lead=per_lead,
         random_state=seed,
     )
     reading = parse_reading(fs, units, leads, decimal)
@@ -228,9 +252,18 @@ def compress(
 
 @app.command()
 def decompress(
-    source: Annotated[Path, Argument(metavar="INPUT", help="A file from skecg compress.")],
+    source: Annotated[
+        Path, Argument(metavar="INPUT", help="A file from skecg compress, or a device's numbers.")
+    ],
     output: Annotated[Path, Option("--output", "-o", help="The recording to write.")],
     decoder: Annotated[str, Option(help="pnp, bsbl, basispursuit or tv.")] = "pnp",
+    sensing: Annotated[
+        Path | None,
+        Option("--sensing", "--matrix", help="For a device's numbers: its exported matrix."),
+    ] = None,
+    fs: Rate = None,
+    units: Units = None,
+    decimal: Decimal = None,
     jobs: Jobs = -1,
     force: Force = False,
 ) -> None:
@@ -238,7 +271,16 @@ def decompress(
     from .. import batch
 
     batch.decompress_file(
-        source, output, decoder, force=force, n_jobs=jobs, progress=sys.stderr.isatty()
+        source,
+        output,
+        decoder,
+        sensing=sensing,
+        fs=fs,
+        units=units,
+        decimal=decimal,
+        force=force,
+        n_jobs=jobs,
+        progress=sys.stderr.isatty(),
     )
     print(f"Wrote {visible(output)}")
 
@@ -250,8 +292,8 @@ def bench(
         Argument(
             metavar="[SUITE]...",
             help="Any of white, rates, real, harm, leads, trust, speed, papers, cs, "
-            "downstream, classifiers, tuning, scale and deepfilter. By default white, real, harm "
-            "and speed.",
+            "downstream, classifiers, live, tuning, scale and deepfilter. By default white, real, "
+            "harm and speed.",
         ),
     ] = None,
     output: Annotated[Path, Option("--output", "-o", "--json", help="The JSON file.")] = Path(

@@ -9,7 +9,7 @@ from .._dsp.frames import Frame, precision_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sensing.convex import sparsest_spectrogram, sparsest_wavelets
-from ..solvers.sensing.operator import Data
+from ..solvers.sensing.data import Data
 from ._decoder import SENSING, Decoder
 
 

@@ -12,7 +12,7 @@ from .._base.parameters import Choice, Integer
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sensing.bsbl import bsbl
-from ..solvers.sensing.operator import Data
+from ..solvers.sensing.data import Data
 from ._decoder import SENSING, Decoder
 
 _LARGEST_QUICK_BLOCK = 1024
@@ -91,15 +91,13 @@ class BSBLDecoder(Decoder):
                 stacklevel=2,
             )
         dictionary = data.operator.cosine_rows if self.domain == "dct" else data.rows
-        blocks, noise = (
-            np.zeros((data.received.size, dictionary.shape[1])),
-            (data.noise / data.size) ** 2,
-        )
-        for index, values in zip(
-            np.flatnonzero(data.received), data.values / data.size, strict=True
-        ):
+        blocks = np.zeros((data.received.size, dictionary.shape[1]))
+        for block in data.blocks():
             monitor = Monitor(self.tol, self.transform_max_iter)
-            blocks[index] = bsbl(dictionary, values, noise, self.group_size, self.variant, monitor)
+            values, noise = block.values / data.size, (block.noise / data.size) ** 2
+            blocks[block.number] = bsbl(
+                block.turned(dictionary), values, noise, self.group_size, self.variant, monitor
+            )
             warn_unless_converged(self, monitor)
         if self.domain == "dct":
             blocks = fft.idct(blocks, norm="ortho")

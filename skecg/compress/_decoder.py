@@ -1,35 +1,41 @@
-"""What all decoders share: finding the operator, lost blocks, chunks and threads."""
+"""What all decoders share: finding the matrix, chunks and threads."""
 
 import math
+import os
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.parameters import NONE, Constraints, Instance, check_parameters
 from .._base.signals import Signals, is_ragged, to_array
 from .._base.transformer import Transformer
+from .._dsp.limb_leads import MOST_LEADS
 from .._engine import loop
-from .._engine.loop import Samples, Work
-from .._engine.plan import Chunk, abutting
+from .._engine.loop import Work
+from .._engine.plan import abutting
 from .._engine.stream import Stream
 from .._engine.threads import one_blas_thread
 from .._typing import Array
-from ..solvers.sensing.operator import Data, Operator, rounding_noise
+from ..solvers.sensing.data import Data
 from ._encoder import CSEncoder, matrix_of
+from ._matrix_files import read_matrix
 from ._measurements import Measurements, same_matrix
+from ._receiver import Receiver
 
 _CHUNK_SECONDS = 120.0
 _MARGIN_SECONDS = 3.0
-# Exact sums of an ADC's counts lie on a grid as well, but one finer than this share of the ECG.
-_FINEST_ROUNDING = 2e-3
+_MATRICES = (np.ndarray, list, sparse.sparray, sparse.spmatrix)
 SENSING: Constraints = {
-    "sensing": Instance("a matrix, a CSEncoder", np.ndarray, list, CSEncoder) | NONE
+    "sensing": Instance("a matrix, its file, a CSEncoder", *_MATRICES, str, os.PathLike, CSEncoder)
+    | NONE
 }
 
 
@@ -62,15 +68,14 @@ class Decoder(Transformer):
         return twin
 
     def _given_matrix(self) -> Array | None:
-        if self.sensing is None or isinstance(self.sensing, CSEncoder):
-            return None if self.sensing is None else matrix_of(self.sensing)
-        matrix = to_array(self.sensing, "sensing").astype(float)
-        if matrix.ndim != 2 or len(matrix) > matrix.shape[1] or not np.abs(matrix).max() > 0:
-            raise ValueError(
-                f"sensing has shape {matrix.shape}, but must be an (M, N) matrix with M <= N, "
-                "not all zero and without NaN. If it is (N, M), pass sensing.T."
-            )
-        return matrix
+        given = self.sensing
+        if given is None or isinstance(given, CSEncoder):
+            return None if given is None else matrix_of(given)
+        if isinstance(given, str | os.PathLike):
+            given = read_matrix(given)
+        elif sparse.issparse(given):
+            given = given.toarray()
+        return checked_matrix(given)
 
     def _unpack(self, X: Any) -> _Unpacked:
         check_parameters(self)
@@ -97,14 +102,19 @@ class Decoder(Transformer):
                 "sensing=, an (M, N) matrix or the encoder."
             )
         blocks = [to_array(item) for item in (X if is_list else [X])]
-        lengths = []
+        lengths, (n_rows, size) = [], matrix.shape[-2:]
         for block, item in zip(blocks, items, strict=False):
-            if block.ndim == 0 or block.shape[-1] % len(matrix):
+            if matrix.ndim == 3 and np.atleast_2d(block).shape[-2] != len(matrix):
+                raise ValueError(
+                    f"The measurements have shape {block.shape}, but there is a matrix for each of "
+                    f"{len(matrix)} leads. Pass them all, on the axis before the last."
+                )
+            if block.ndim == 0 or block.shape[-1] % n_rows:
                 raise ValueError(
                     f"The measurements have shape {block.shape}, but the matrix gives "
-                    f"{len(matrix)} for each block. Pass whole blocks, and the right sensing=."
+                    f"{n_rows} for each block. Pass whole blocks, and the right sensing=."
                 )
-            whole = block.shape[-1] // len(matrix) * matrix.shape[1]
+            whole = block.shape[-1] // n_rows * size
             lengths.append(_original_length(item) or whole)
         measurements = Signals(blocks, is_list)
         self._check_rate(measurements)
@@ -141,63 +151,41 @@ class Decoder(Transformer):
         Parameters
         ----------
         X : array of shape (..., n_blocks * M), or list of such
-            Measurements. NaN marks a lost block.
+            Measurements. NaN marks a lost one.
 
         Returns
         -------
         ndarray of shape (..., n_times), or list of such
-            NaN in the lost blocks. Plain arrays give ``n_blocks * N`` samples.
+            NaN in the blocks that lost over three quarters of their measurements. Plain arrays
+            give ``n_blocks * N`` samples.
         """
         self._check_ready()
-        return self._as_configured(self._map(X, self._decode).unwrap(), X)
+        return self._as_configured(self._map(X, self._decode_together).unwrap(), X)
 
-    def _find_noise(self, data: Data, measurements: Array) -> float:
-        """Return the noise level of the measurements, as told or as their rounding shows it."""
-        if self.noise_std != "auto":
-            return float(self.noise_std)
-        rounding = rounding_noise(measurements)
-        is_coarse = rounding / np.median(data.operator.singular) > _FINEST_ROUNDING * data.size
-        return rounding if is_coarse else 0.0
+    def _is_joint(self, matrix: Array) -> bool:
+        return False
 
-    def _on_chunk(
-        self,
-        decode: Callable[[Data], Array],
-        operator: Operator,
-        known_noise: dict[int, float],
-        raw: Array,
-        chunk: Chunk,
-    ) -> Samples:
-        measurements = raw.astype(float).reshape(-1, len(operator.whitener))
-        blocks = np.full((len(measurements), operator.block_size), np.nan)
-        if not np.isnan(measurements).any(axis=1).all():
-            data = Data(measurements, operator)
-            x = np.zeros(blocks.size)
-            if not data.is_flat:
-                noise = known_noise.get(chunk.origin)
-                data.set_noise(noise or self._find_noise(data, measurements[data.received]))
-                x = decode(data)
-            blocks[data.received] = x.reshape(blocks.shape)[data.received] + data.offset
-        return Samples(blocks.ravel())
+    def _decode_together(self, leads: list[Data]) -> Sequence[Array]:
+        return [self._decode(data) for data in leads]
 
-    def _operator(self, matrix: Array) -> Operator:
-        with one_blas_thread():
-            return Operator(matrix, self.fs)
-
-    def _chunks(self, matrix: Array, n_measurements: int, n_times: int) -> list[Chunk]:
+    def _plan(self, stream: Stream, receiver: Receiver, n_times: int) -> list[Work]:
         # Chunks meet at block boundaries without a fade, so that each still fits its data.
-        n_rows, size = matrix.shape
+        n_rows, size = receiver.matrix.shape[-2:]
         length, margin = (math.ceil(s * self.fs / size) for s in (_CHUNK_SECONDS, _MARGIN_SECONDS))
-        return abutting(n_measurements, n_times, Fraction(size, n_rows), length, margin, n_rows)
+        chunks = abutting(stream.n_times, n_times, Fraction(size, n_rows), length, margin, n_rows)
+        is_joint = self._is_joint(receiver.matrix)
+        return [
+            Work(stream, rows, chunks, partial(receiver.restore, rows), together=True)
+            for rows in stream.bundles(MOST_LEADS if is_joint else 1)
+        ]
 
-    def _map(self, X: Any, decode: Callable[[Data], Array]) -> Signals:
+    def _map(self, X: Any, decode: Callable[[list[Data]], Sequence[Array]]) -> Signals:
         measurements, matrix, lengths = self._unpack(X)
-        function = partial(self._on_chunk, decode, self._operator(matrix), {})
+        receiver = Receiver(matrix, self.fs, self.noise_std, decode, self.sensing is not None)
         works = []
         for block, n_times in zip(measurements.blocks, lengths, strict=True):
-            stream = Stream.of(block.reshape(-1, block.shape[-1]))
-            works += loop.row_by_row(
-                stream, self._chunks(matrix, stream.n_times, n_times), function
-            )
+            for leads in block.reshape(-1, *np.atleast_2d(block).shape[-2:]):
+                works += self._plan(Stream.of(leads), receiver, n_times)
         output = measurements.empty_like(lengths)
         loop.fill(loop.run(works, self.n_jobs), output.rows)
         return output
@@ -207,21 +195,35 @@ class Decoder(Transformer):
         return np.array([f"x{i}" for i in range(self._n_times)], dtype=object)
 
 
+def checked_matrix(given: Any) -> Array:
+    """Return a user's matrix, if it can be one."""
+    matrix = to_array(given, "sensing").astype(float)
+    is_wide = matrix.ndim in (2, 3) and matrix.shape[-2] <= matrix.shape[-1]
+    if not (is_wide and np.abs(matrix).max(axis=(-2, -1)).min() > 0):
+        raise ValueError(
+            f"sensing has shape {matrix.shape}, but must be an (M, N) matrix with M <= N, or one "
+            "for each lead, not all zero and without NaN. If it is (N, M), pass sensing.T."
+        )
+    return matrix
+
+
 def plan_decoding(
     decoder: Decoder,
     stream: Stream,
     matrix: Array,
     n_times: int,
-    noise_of: Callable[[int, slice], float],
+    noise_of: Callable[[int, slice], float] | None = None,
 ) -> list[Work]:
-    """Plan the work on stored measurements, whose noise is known for each lead and span."""
+    """Plan the work on stored measurements.
+
+    Our own files tell the noise of each lead and span, and cannot have the wrong matrix.
+    """
     check_parameters(decoder)
     check_is_fitted(decoder)
-    operator = decoder._operator(matrix)
-    chunks = decoder._chunks(matrix, stream.n_times, n_times)
-    works = []
-    for lead in range(stream.n_leads):
-        noise = {chunk.origin: noise_of(lead, chunk.read) for chunk in chunks}
-        function = partial(decoder._on_chunk, decoder._decode, operator, noise)
-        works.append(Work(stream, slice(lead, lead + 1), chunks, function))
+    decode = decoder._decode_together
+    receiver = Receiver(matrix, decoder.fs, decoder.noise_std, decode, noise_of is None)
+    works = decoder._plan(stream, receiver, n_times)
+    if noise_of:
+        for lead, chunk in product(range(stream.n_leads), works[0].chunks):
+            receiver.known_noise[lead, chunk.origin] = noise_of(lead, chunk.read)
     return works

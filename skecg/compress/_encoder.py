@@ -3,7 +3,6 @@
 import numbers
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,17 +10,29 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.docstrings import shared_parameters
 from .._base.estimator import SignalEstimator
-from .._base.parameters import COUNT, NONE, Choice, Integer, Real, Seed, check_parameters, make_seed
+from .._base.parameters import (
+    BOOLEAN,
+    COUNT,
+    NONE,
+    Choice,
+    Integer,
+    Real,
+    Seed,
+    check_parameters,
+    make_seed,
+)
 from .._base.rates import rate_of, remember_rate
+from .._base.recording import MAX_LEADS
 from .._base.signals import Signals
 from .._base.tables import TableOutput
 from .._engine import loop
 from .._engine.loop import Samples, Work
 from .._engine.plan import Chunk, abutting
 from .._engine.stream import Stream
-from .._files import PathLike, staged
+from .._files import PathLike
 from .._typing import Array
 from ..solvers.sensing.operator import KINDS, measure, quantizer, sensing_matrix
+from ._matrix_files import write_matrix
 from ._measurements import Measurements
 
 _SAMPLES_AT_ONCE = 2**19
@@ -33,13 +44,18 @@ def _measure_chunk(matrix: Array, raw: Array, _: Chunk) -> Samples:
 
 def plan_measuring(matrix: Array, stream: Stream) -> list[Work]:
     """Plan the exact measurements of some rows."""
-    n_rows, size = matrix.shape
+    n_rows, size = matrix.shape[-2:]
     n_measurements = -(-stream.n_times // size) * n_rows
     # With a block of margin, the last is filled by the same reflection as in the whole signal.
     chunks = abutting(
         stream.n_times, n_measurements, Fraction(n_rows, size), _SAMPLES_AT_ONCE // size, 1, size
     )
-    return loop.row_by_row(stream, chunks, partial(_measure_chunk, matrix))
+    if matrix.ndim == 2:
+        return loop.row_by_row(stream, chunks, partial(_measure_chunk, matrix))
+    return [
+        Work(stream, slice(lead, lead + 1), chunks, partial(_measure_chunk, own))
+        for lead, own in enumerate(matrix)
+    ]
 
 
 @shared_parameters
@@ -59,13 +75,16 @@ class CSEncoder(TableOutput, SignalEstimator):
         Ones in each column of the sparse binary matrix.
     n_bits : int or None, default=None
         Round each signal's measurements to 2**n_bits levels that span them.
+    per_lead : bool, default=False
+        Draw another matrix for each lead, so that the leads complete each other in `PnPDecoder`.
+        The leads are the axis before time.
     random_state : int, Generator, RandomState or None, default=0
         An integer gives the same matrix on every machine and NumPy version.
 
     Attributes
     ----------
     matrix_ : ndarray of shape (M, N)
-        The sensing matrix.
+        The sensing matrix; (n_leads, M, N) with `per_lead`.
 
     Examples
     --------
@@ -82,6 +101,7 @@ class CSEncoder(TableOutput, SignalEstimator):
         "matrix": Choice(*KINDS),
         "n_ones": COUNT,
         "n_bits": Integer(at_least=2, at_most=24) | NONE,
+        "per_lead": BOOLEAN,
     }
     _drawn_seed: int | None = None
 
@@ -93,6 +113,7 @@ class CSEncoder(TableOutput, SignalEstimator):
         matrix: str = "gaussian",
         n_ones: int = 4,
         n_bits: int | None = None,
+        per_lead: bool = False,
         random_state: Seed = 0,
     ) -> None:
         self.compression_ratio = compression_ratio
@@ -100,22 +121,38 @@ class CSEncoder(TableOutput, SignalEstimator):
         self.matrix = matrix
         self.n_ones = n_ones
         self.n_bits = n_bits
+        self.per_lead = per_lead
         self.random_state = random_state
 
     def _needs_fit(self) -> bool:
         return not isinstance(self.random_state, numbers.Integral)
 
+    def _count_leads(self, signals: Signals) -> int:
+        counts = (
+            {np.atleast_2d(block).shape[-2] for block in signals.blocks} if self.per_lead else {1}
+        )
+        if len(counts) > 1 or max(counts) > MAX_LEADS:
+            raise ValueError(
+                f"per_lead=True needs one number of leads, up to {MAX_LEADS}; got {counts}. Pass "
+                "(n_signals, n_leads, n_times), and encode other numbers of leads by themselves."
+            )
+        return counts.pop()
+
     def _learn(self, signals: Signals, y: Any) -> None:
         self._drawn_seed = make_seed(self.random_state) if self._needs_fit() else None
-        self.matrix_ = self._matrix()
+        self.matrix_ = self._matrix(self._count_leads(signals))
 
-    def _matrix(self) -> Array:
-        check_parameters(self)
+    def _seed(self) -> int:
         seed: Any = self._drawn_seed if self._needs_fit() else self.random_state
         if seed is None:
             raise ValueError(
                 "This CSEncoder has no matrix yet. Fit it, or give it an integer seed."
             )
+        return int(seed)
+
+    def _matrix(self, n_leads: int | None = None) -> Array:
+        check_parameters(self)
+        seed = self._seed()
         n_rows = round(self.block_size * (1 - self.compression_ratio))
         fewest = self.n_ones + 1 if self.matrix == "sparse_binary" else 2
         if n_rows < fewest:
@@ -123,9 +160,14 @@ class CSEncoder(TableOutput, SignalEstimator):
                 f"compression_ratio={self.compression_ratio} leaves {n_rows} of block_size="
                 f"{self.block_size} and at least {fewest} are needed. Lower the ratio."
             )
-        return sensing_matrix(
-            self.matrix, n_rows, int(self.block_size), int(seed), int(self.n_ones)
-        )
+        recipe = self.matrix, n_rows, int(self.block_size), seed, int(self.n_ones)
+        if not self.per_lead:
+            return sensing_matrix(*recipe)
+        if n_leads is None:
+            if np.ndim(vars(self).get("matrix_")) != 3:
+                raise ValueError("With per_lead=True, fit the CSEncoder first, to count the leads.")
+            n_leads = len(self.matrix_)
+        return np.array([sensing_matrix(*recipe, lead) for lead in range(n_leads)])
 
     def transform(self, X: Any) -> Any:
         """Measure each signal, block after block.
@@ -141,8 +183,9 @@ class CSEncoder(TableOutput, SignalEstimator):
             An array that knows its ``matrix`` and the original ``n_times``. It keeps them through
             pickling, arithmetic and the indexing of signals.
         """
-        signals, matrix = self._read(X), self._matrix()
-        n_rows, size = matrix.shape
+        signals = self._read(X)
+        matrix = self._matrix(self._count_leads(signals))
+        n_rows, size = matrix.shape[-2:]
         lengths = [block.shape[-1] for block in signals.blocks]
         output = signals.empty_like([-(-length // size) * n_rows for length in lengths])
         works = signals.planned(lambda stream, _: plan_measuring(matrix, stream))
@@ -166,7 +209,7 @@ class CSEncoder(TableOutput, SignalEstimator):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the measurements of a signal of the fitted length."""
         check_is_fitted(self, "matrix_")
-        n_rows, size = self.matrix_.shape
+        n_rows, size = self.matrix_.shape[-2:]
         return self._column_names(None, -(-self.n_features_in_ // size) * n_rows)
 
     def export_matrix(self, path: PathLike) -> None:
@@ -176,39 +219,12 @@ class CSEncoder(TableOutput, SignalEstimator):
         ----------
         path : str or path
             Ends in ``.h`` for a C header, ``.csv`` or ``.npy``. In C, a sparse binary matrix is
-            the rows that each sample is added to; the others are dense.
+            the rows that each sample is added to; the others are dense. The header also gives the
+            seed and a fingerprint. A decoder's `sensing` takes any of these files.
         """
-        matrix, suffix = self._matrix(), Path(path).suffix
-        if suffix not in (".h", ".csv", ".npy"):
-            raise ValueError(f"Cannot write {path}: end its name in .h, .csv or .npy.")
-        with staged(path) as temporary:
-            if suffix == ".npy":
-                np.save(temporary, matrix)
-            elif suffix == ".csv":
-                np.savetxt(temporary, matrix, "%.17g", delimiter=",")
-            else:
-                temporary.write_text(_c_header(matrix, self.matrix), encoding="ascii")
+        write_matrix(path, self._matrix(), self.matrix, self._seed())
 
 
-def matrix_of(encoder: CSEncoder) -> Array:
+def matrix_of(encoder: CSEncoder, n_leads: int | None = None) -> Array:
     """Return an encoder's matrix, which needs no fit if its seed is an integer."""
-    return encoder._matrix()
-
-
-def _c_header(matrix: Array, kind: str) -> str:
-    if kind == "sparse_binary":
-        table = np.nonzero(matrix.T)[1].reshape(matrix.shape[1], -1)
-        usage, name, style = "y[skecg_rows[n][k]] += x[n]", "uint16_t skecg_rows", "{:d}"
-    else:
-        table, usage = matrix, "y[m] += skecg_matrix[m][n] * x[n]"
-        name, style = (
-            ("float skecg_matrix", "{:.9e}f")
-            if kind == "gaussian"
-            else ("int8_t skecg_matrix", "{:.0f}")
-        )
-    rows = ",\n".join("  {" + ", ".join(map(style.format, row)) + "}" for row in table)
-    return (
-        f"/* For each block: {usage}. */\n#include <stdint.h>\n"
-        f"#define SKECG_M {matrix.shape[0]}\n#define SKECG_N {matrix.shape[1]}\n"
-        f"static const {name}[{table.shape[0]}][{table.shape[1]}] = {{\n{rows}\n}};\n"
-    )
+    return encoder._matrix(n_leads)

@@ -31,8 +31,27 @@ class Measurements(np.ndarray[Any, Any]):
         measurements.matrix, measurements.n_times = matrix, n_times
         return measurements
 
+    @property
+    def _n_bound_axes(self) -> int:
+        """Return how many last axes the matrix belongs to: with one for each lead, theirs too."""
+        return max(np.ndim(self.matrix) - 1, 1)
+
+    def _is_like(self, other: Array) -> bool:
+        return self.shape[-self._n_bound_axes :] == other.shape[-self._n_bound_axes :]
+
+    def _matrix_at(self, key: Any) -> Array | None:
+        """Return the matrices of the leads that an index picks, if all signals get the same."""
+        if self.matrix is None or self.matrix.ndim == 2:
+            return self.matrix
+        numbers = np.arange(len(self.matrix)).reshape(-1, *[1] * (self.ndim > 1))
+        leads = np.broadcast_to(numbers, self.shape)[key]
+        first = np.atleast_2d(leads)[(0,) * (leads.ndim - 2)][:, :1]
+        if np.all(leads == first[0]):
+            return np.asarray(self.matrix[first[0, 0]])
+        return self.matrix[first[:, 0]] if np.all(leads == first) else None
+
     def __array_finalize__(self, parent: Any) -> None:
-        intact = isinstance(parent, Measurements) and parent.shape[-1:] == self.shape[-1:]
+        intact = isinstance(parent, Measurements) and parent._is_like(self)
         self.matrix, self.n_times = (parent.matrix, parent.n_times) if intact else (None, 0)
 
     def __getitem__(self, key: Any) -> Any:
@@ -41,10 +60,12 @@ class Measurements(np.ndarray[Any, Any]):
             return values
         order = np.arange(self.shape[-1], dtype=np.int32)
         in_order = np.all(np.broadcast_to(order, self.shape)[key] == order)
-        return Measurements.of(values, self.matrix, self.n_times) if in_order else values
+        matrix = self._matrix_at(key) if in_order and values.size else None
+        return values if matrix is None else Measurements.of(values, matrix, self.n_times)
 
     def _along(self, axis: int | None, result: Any) -> Any:
-        return _plain(result) if axis is None or axis % self.ndim == self.ndim - 1 else result
+        is_free = axis is not None and axis % self.ndim < self.ndim - self._n_bound_axes
+        return result if is_free else _plain(result)
 
     def take(self, indices: Any, axis: Any = None, *more: Any, **options: Any) -> Any:
         """Take signals with their matrix, or measurements without."""
@@ -72,7 +93,7 @@ class Measurements(np.ndarray[Any, Any]):
         if given_out:
             return given_out[0] if len(given_out) == 1 else given_out
         is_arithmetic = method == "__call__" and ufunc.signature is None and ufunc.nout == 1
-        if is_arithmetic and result.dtype.kind == "f" and result.shape[-1:] == self.shape[-1:]:
+        if is_arithmetic and result.dtype.kind == "f" and self._is_like(result):
             return Measurements.of(result, self.matrix, self.n_times)
         return result
 

@@ -8,7 +8,7 @@ from .._base.parameters import Span
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sensing.convex import least_variation
-from ..solvers.sensing.operator import Data
+from ..solvers.sensing.data import Data
 from ._decoder import Decoder
 
 

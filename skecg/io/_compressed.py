@@ -21,7 +21,7 @@ from ..solvers.sensing.operator import quantizer
 from ._source import MAX_SAMPLES, FormatError, Source, check_size
 
 _MAGIC = b"\x89SKECG\r\n"
-_VERSION = 1
+_SHARED, _PER_LEAD = 1, 2  # versions; a file gets the oldest that can hold it
 _PREAMBLE = struct.Struct("<8sHI")
 _SCALES = struct.Struct("<3d")
 _DIGEST_BYTES = 32
@@ -37,15 +37,20 @@ def _fingerprint(matrix: Array) -> float:
     return float(np.sum(matrix.ravel() * np.cos(np.arange(matrix.size))))
 
 
-def _check_matrix(encoder: CSEncoder, n_bytes: int) -> None:
+def _check_matrix(encoder: CSEncoder, n_leads: int, n_bytes: int) -> None:
     """Refuse a tiny file whose matrix would take gigabytes to make."""
     check_parameters(encoder)
     n_entries = round(encoder.block_size**2 * (1 - encoder.compression_ratio))
+    n_entries *= n_leads if encoder.per_lead else 1
     if n_entries > (limit := _FREE_ENTRIES + _ENTRIES_PER_BYTE * n_bytes):
         raise FormatError(
             f"a matrix of {n_entries} entries is past the {limit} that a file of {n_bytes} bytes "
             "may ask for. Compress with a smaller block size."
         )
+
+
+def _of_lead(matrix: Array, lead: int) -> Array:
+    return matrix if matrix.ndim == 2 else matrix[lead]
 
 
 def _pack(measurements: Array, matrix: Array, n_bits: int) -> bytes:
@@ -67,7 +72,10 @@ def _pack(measurements: Array, matrix: Array, n_bits: int) -> bytes:
 
 def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurements: Stream) -> None:
     """Store a recording's exact measurements, rounded; the encoder needs an integer seed."""
-    matrix, header = matrix_of(encoder), source.header
+    header, parameters = source.header, encoder.get_params()
+    matrix = matrix_of(encoder, len(header.leads))
+    if not encoder.per_lead:
+        del parameters["per_lead"]
     assert encoder.n_bits is not None
     description = {
         "skecg_version": __version__,
@@ -77,34 +85,37 @@ def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurement
         "start_time": None if header.start_time is None else header.start_time.isoformat(),
         "n_times": source.n_times,
         "blocks_per_frame": _BLOCKS_PER_FRAME,
-        "encoder": encoder.get_params(),
+        "encoder": parameters,
         "fingerprint": _fingerprint(matrix),
     }
     text, digest = json.dumps(description, separators=(",", ":")).encode(), hashlib.sha256()
-    length = _BLOCKS_PER_FRAME * len(matrix)
+    length = _BLOCKS_PER_FRAME * matrix.shape[-2]
     with staged(path) as temporary, temporary.open("wb") as file:
 
         def put(piece: bytes) -> None:
             digest.update(piece)
             file.write(piece)
 
-        put(_PREAMBLE.pack(_MAGIC, _VERSION, len(text)) + text)
+        put(_PREAMBLE.pack(_MAGIC, _PER_LEAD if encoder.per_lead else _SHARED, len(text)) + text)
         for start in range(0, measurements.n_times, length):
-            for lead in measurements.read_all(start, start + length):
-                put(_pack(lead, matrix, encoder.n_bits))
+            for lead, values in enumerate(measurements.read_all(start, start + length)):
+                put(_pack(values, _of_lead(matrix, lead), encoder.n_bits))
         file.write(digest.digest())
-        _check_matrix(encoder, file.tell())
+        _check_matrix(encoder, len(header.leads), file.tell())
 
 
 def _verify(file: BinaryIO, size: int) -> dict[str, Any]:
     """Check the version and the checksum, and leave the file at its first frame."""
     preamble = file.read(_PREAMBLE.size)
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(_MAGIC):
-        raise FormatError("it is not a skecg file. Pass one that skecg compress wrote.")
-    _, version, n_bytes = _PREAMBLE.unpack(preamble)
-    if version != _VERSION:
         raise FormatError(
-            f"it has format version {version}, and this skecg reads 1. Upgrade skecg."
+            "it is not a skecg file. Pass one that skecg compress wrote, or a device's "
+            "numbers with --sensing."
+        )
+    _, version, n_bytes = _PREAMBLE.unpack(preamble)
+    if version not in (_SHARED, _PER_LEAD):
+        raise FormatError(
+            f"it has format version {version}, and this skecg reads 1 and 2. Upgrade skecg."
         )
     digest, left = hashlib.sha256(preamble), size - _PREAMBLE.size - _DIGEST_BYTES
     while left > 0 and (piece := file.read(min(left, 2**20))):
@@ -140,8 +151,9 @@ class CompressedFile:
             n_bits=(self._n_bits, COUNT),
             leads=(len(stored["leads"]), Integer(at_least=1, at_most=MAX_LEADS)),
         )
-        _check_matrix(self.encoder, size)
-        self.matrix = matrix_of(self.encoder)
+        _check_matrix(self.encoder, len(stored["leads"]), size)
+        self.matrix = matrix_of(self.encoder, len(stored["leads"]))
+        self._n_rows, block_size = self.matrix.shape[-2:]
         if abs(_fingerprint(self.matrix) - stored["fingerprint"]) > 1e-6:
             raise FormatError("its seed gives another matrix here. Decode it where it was made.")
         start = stored["start_time"]
@@ -153,7 +165,7 @@ class CompressedFile:
             start_time=start and (datetime if "T" in start else time).fromisoformat(start),
             fs_source="the header",
         )
-        self.n_blocks = -(-self.n_times // self.matrix.shape[1])
+        self.n_blocks = -(-self.n_times // block_size)
         whole, rest = divmod(self.n_blocks, self._per_frame)
         per_lead = whole * self._lead_bytes(self._per_frame) + (rest and self._lead_bytes(rest))
         if self._origin + per_lead * len(stored["leads"]) + _DIGEST_BYTES != size:
@@ -161,12 +173,12 @@ class CompressedFile:
 
     def _lead_bytes(self, n_blocks: int) -> int:
         return int(
-            _SCALES.size + -(-n_blocks // 8) + -(-n_blocks * len(self.matrix) * self._n_bits // 8)
+            _SCALES.size + -(-n_blocks // 8) + -(-n_blocks * self._n_rows * self._n_bits // 8)
         )
 
     def _frames(self, lead: int, span: slice) -> Iterator[_Frame]:
         """Yield the frames that hold a span of a lead's measurements."""
-        n_rows, n_leads = len(self.matrix), len(self.header.leads)
+        n_rows, n_leads = self._n_rows, len(self.header.leads)
         length = self._per_frame * n_rows
         for frame in range(span.start // length, -(-span.stop // length)):
             n_blocks = min(self._per_frame, self.n_blocks - frame * self._per_frame)
@@ -179,7 +191,7 @@ class CompressedFile:
             codes = (
                 digits.reshape(n_blocks, -1, self._n_bits) @ 2.0 ** np.arange(self._n_bits)[::-1]
             )
-            values = low + step * codes + offset * self.matrix.sum(axis=1)
+            values = low + step * codes + offset * _of_lead(self.matrix, lead).sum(axis=1)
             values[bits[:n_blocks] == 1] = np.nan
             first = frame * length
             yield _Frame(
@@ -193,7 +205,7 @@ class CompressedFile:
     @property
     def measurements(self) -> Stream:
         """Return each lead's measurements, block after block."""
-        return Stream(len(self.header.leads), self.n_blocks * len(self.matrix), self._read)
+        return Stream(len(self.header.leads), self.n_blocks * self._n_rows, self._read)
 
     def rounding_noise(self, lead: int, span: slice) -> float:
         """Return the standard deviation of the rounding in a span of `measurements`."""

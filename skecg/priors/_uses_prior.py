@@ -32,6 +32,12 @@ class PriorAtRate(NamedTuple):
     scale_of: Callable[..., float]  # what to divide a signal by before it meets the mixture
 
 
+def first_prior_at(fs: float) -> PriorAtRate:
+    """Return the first shipped prior, for a job that the user's choice should not change."""
+    prior = shipped_prior(PRIORS[0])
+    return PriorAtRate(prior._at_rate(fs), partial(prior._scale, fs=fs))
+
+
 class UsesPrior(SignalEstimator):
     """Resolves the ``prior`` parameter, and fits it when it is not fitted already."""
 

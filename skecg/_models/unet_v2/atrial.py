@@ -39,9 +39,7 @@ def missing_atrial_waves(ecg: Array, waves: Array, beats: Array, fs: float) -> A
     )
     # Of slopes, since a band-pass would smear the QRS into the pauses.
     step = max(1, round(fs / (4 * _BAND_HZ[1])))
-    given, kept = (
-        ndimage.gaussian_filter1d(x, step, order=1) * is_between for x in (waves, ecg)
-    )
+    given, kept = (ndimage.gaussian_filter1d(x, step, order=1) * is_between for x in (waves, ecg))
     span = odd_length(_SECONDS, fs)
     share = ndimage.uniform_filter1d(given * kept, span) / ndimage.uniform_filter1d(
         given**2, span

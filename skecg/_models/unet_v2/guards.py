@@ -26,6 +26,9 @@ _USUAL_BEATS = 15
 _JOLT_SECONDS, _JOLT_CONTEXT_SECONDS = 0.4, 10.0
 _JOLT_HEIGHT, _JOLT_STANDS_OUT = 1.3, 6.0  # times the usual beat, and times the context's median
 
+# A wave taller than the beats, like no other, and in some doubt: seldom a ventricular beat.
+_GIANT_HEIGHT, _GIANT_ERROR, _GIANT_ALIKE = 1.4, 0.032, 0.85
+
 # Sharp waves at all times of the cycle are a second rhythm, and either one may be a machine's.
 _BEND_SAMPLES = 5
 _SHARP, _SHARP_STANDS_OUT = 0.14, 13.0  # times the usual beat's bend, and times the median bend
@@ -93,6 +96,24 @@ def _jolts(removed: Array, heights: Array) -> Array:
     return np.asarray(is_tall & (ranges > _JOLT_STANDS_OUT * usual))
 
 
+def _lone_giants(ecg: Array, error: Array, heights: Array) -> Array:
+    up, down = (_peaks_by_position(x, heights.size) for x in (ecg, -ecg))
+    is_tall = _highest(up, _JOLT_SECONDS) + _highest(down, _JOLT_SECONDS) > _GIANT_HEIGHT * heights
+    is_doubted = _mean(error, _JOLT_SECONDS) > _GIANT_ERROR * heights
+    marked = np.zeros(heights.size, bool)
+    if not (is_tall & is_doubted).any():
+        return marked
+    span = round(_JOLT_SECONDS * FS)
+    sizes = np.abs(ecg) * is_tall.repeat(HOP)[: ecg.size]
+    peaks = signal.find_peaks(sizes, distance=span)[0]
+    shapes = np.lib.stride_tricks.sliding_window_view(np.pad(ecg, span // 2), span)[peaks]
+    shapes = shapes - shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    is_lone = np.sum(shapes @ shapes.T > _GIANT_ALIKE, axis=1) == 1
+    marked[peaks[is_lone] // HOP] = True
+    return np.asarray(_highest(marked & is_doubted, 1.5 * _JOLT_SECONDS))
+
+
 def _second_rhythm(ecg: Array, times: Array, clock: Array, known: Array) -> Array:
     """Mark runs of sharp waves that keep no step with the beats, apart from what is `known`."""
     smooth = ndimage.uniform_filter1d(ecg, _BEND_SAMPLES)
@@ -134,6 +155,7 @@ def read_output(output: Output, waves: Array) -> Reading:
         removed = waves[lead] - ecg
         marked |= _too_uncertain(output.error[lead], removed, heights)
         marked |= _jolts(removed, heights)
+        marked |= _lone_giants(ecg, output.error[lead], heights)
         marked |= _second_rhythm(ecg, times, clock, marked)
     span = odd_length(_SHORTEST_READABLE, HEAD_FS)
     closed = ndimage.minimum_filter1d(_highest(unreadable, _SHORTEST_READABLE), span)

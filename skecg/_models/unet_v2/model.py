@@ -35,7 +35,7 @@ class UNetV2(Network):
         """Return the output with the guards that keep it from doing harm."""
         seen = AtModelRate(leads, fs)
         bands = input_bands(seen.y)
-        output = in_windows(bands, seen.dead, self.matrices)
+        output = in_windows(bands, seen.dead, self.matrices, twice=not leads.is_urgent)
         reading = read_output(output, bands[..., 0])
         estimate = seen.restore(output.ecg)
         beats = refine_beats(pick_beats(output.beat), estimate, fs)

@@ -10,7 +10,7 @@ from ..._typing import Array
 from ..iteration import Monitor, rms
 from ..sparse.basis_pursuit import basis_pursuit
 from ..sparse.tv import exact_tv, soft
-from .operator import Data
+from .data import Data
 
 # The threshold of each step, as a share of the signal's size. With exact measurements it
 # sets only the speed of convergence.
@@ -19,7 +19,7 @@ _STEP = 0.1
 
 def _data_step(data: Data, weight: float) -> Callable[[Array], Array]:
     """Return the proximal step under which the penalty weighs `weight` times the noise."""
-    noise = float(np.median(data.noise))
+    noise = data.usual_noise
     sigma = np.sqrt(_STEP * data.size * noise / weight) if noise and weight else 1e9 * data.size
     return lambda x: data.fit(x, sigma)
 

@@ -1,6 +1,7 @@
 """Plug-and-play decoding: a denoiser stands in for the prior's proximal step."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,13 +9,13 @@ from ..._dsp.jit import kernel
 from ..._typing import Array
 from ..patches.mixture import Mixture, denoise, responsibilities, signed_amplitude
 from ..patches.nonlocal_bayes import Grouping, find_groups, nonlocal_bayes
-from .operator import Data
+from .data import Data
 
 Scale = Callable[[Array], float]  # what to divide a signal by before it meets the mixture
 
 _FREE_STEPS = 10  # of the paper's iteration, before the responsibilities are frozen
-_RELAXATION = 1.6
-_DUAL_MEMORY = 0.9  # the scaled dual belongs to the last noise level, which was higher
+RELAXATION = 1.6
+DUAL_MEMORY = 0.9  # the scaled dual belongs to the last noise level, which was higher
 _RESCALE_EVERY = 6  # steps
 _GOLDEN_SHIFT = 0.618  # of a stride in each step, so that the grid never repeats
 _LIKELIEST_COMPONENTS = 2  # that denoise each patch
@@ -22,53 +23,57 @@ _LIKELIEST_COMPONENTS = 2  # that denoise each patch
 # Noise levels that the denoisers assume, tuned on the validation patients. Each is the hypotenuse
 # of a share of the ECG's size, at a ratio of 0.75, and a share of the measurements' noise.
 _FIRST_LEVEL = 0.8
-_MIXTURE_LEVEL, _MIXTURE_NOISE = 0.07, 0.7
-_BEAT_LEVEL, _BEAT_NOISE = 0.027, 0.55
+_MIXTURE_LEVEL, MIXTURE_NOISE = 0.07, 0.7
+_BEAT_LEVEL, BEAT_NOISE = 0.027, 0.55
 _BEAT_LEVEL_POWER, _MOST_SPARSITY = 1.6, 3.0  # how the beats' level grows with the ratio
 _FIRST_BEAT_LEVEL = 2.2  # times the last
 _PAPER_LEVEL = 0.025  # over the share of the samples that is measured
 
-_BEAT_GROUPING = Grouping(window=0.355, overlap=3, n_similar=40)
+BEAT_GROUPING = Grouping(window=0.355, overlap=3, n_similar=40)
 _BEAT_STEPS = 4
-_GENERIC_SHARE = 0.2  # of the mixture's estimate in the result: its errors differ from the beats'
+GENERIC_SHARE = 0.2  # of the mixture's estimate in the result: its errors differ from the beats'
 
 
-def _anneal(data: Data, mixture: Mixture, scale_of: Scale, levels: Array) -> tuple[Array, float]:
-    """Run ADMM through noise levels in units of the ECG's size; return the signal and that size."""
+def mixture_step(x: Array, scale: float, sigma: float, mixture: Mixture, step: int) -> Array:
+    """Denoise on a grid that moves with each step, so that the errors do not line up with it."""
+    stride = max(1, mixture.patch_size // 4)
+    shift = int(step * _GOLDEN_SHIFT % 1 * stride)
+    level = sigma / abs(scale)
+    return scale * denoise(x / scale, level, mixture, stride, shift, _LIKELIEST_COMPONENTS)
+
+
+def anneal(
+    data: Data, mixture: Mixture, scale_of: Scale, levels: Array
+) -> Iterator[tuple[Array, float]]:
+    """Run ADMM through noise levels in units of the ECG's size; yield each signal and that size."""
     x = data.linear_estimate()
     dual = np.zeros(x.size)
-    stride = max(1, mixture.patch_size // 4)
     for step, level in enumerate(levels):
-        if (
-            step % _RESCALE_EVERY == 0
-        ):  # the linear estimate is too low, and may not show the polarity
+        # The linear estimate is too low, and may not show the polarity.
+        if step % _RESCALE_EVERY == 0:
             scale, size = scale_of(x), abs(signed_amplitude(x, data.fs))
-        # Moving the grid keeps the errors from lining up with it.
-        shift = int(step * _GOLDEN_SHIFT % 1 * stride)
-        sigma = level * size / abs(scale)
-        z = scale * denoise(
-            (x + dual) / scale, sigma, mixture, stride, shift, _LIKELIEST_COMPONENTS
-        )
-        relaxed = x + _RELAXATION * (z - x)
+        z = mixture_step(x + dual, scale, level * size, mixture, step)
+        relaxed = x + RELAXATION * (z - x)
         x = data.fit(relaxed - dual, level * size)
-        dual = _DUAL_MEMORY * (dual + x - relaxed)
-    return z, size
+        dual = DUAL_MEMORY * (dual + x - relaxed)
+        yield z, size
 
 
 def annealed_admm(
     data: Data, mixture: Mixture, scale_of: Scale, alpha: float, n_steps: int, own_beats: bool
 ) -> Array:
     """Alternate between denoiser and data while the assumed noise level falls."""
-    sparsity = data.operator.block_size / len(data.rows) / 4  # one at a ratio of 0.75
-    noise = float(np.median(data.noise)) * np.sqrt(4 * sparsity)
-    last = alpha * np.hypot(_MIXTURE_LEVEL * sparsity**0.5, _MIXTURE_NOISE * noise / data.size)
-    z, size = _anneal(data, mixture, scale_of, np.geomspace(max(_FIRST_LEVEL, last), last, n_steps))
+    sparsity = data.operator.block_size / data.n_rows / 4  # one at a ratio of 0.75
+    noise = data.usual_noise * np.sqrt(4 * sparsity)
+    last = alpha * np.hypot(_MIXTURE_LEVEL * sparsity**0.5, MIXTURE_NOISE * noise / data.size)
+    levels = np.geomspace(max(_FIRST_LEVEL, last), last, n_steps)
+    ((z, size),) = deque(anneal(data, mixture, scale_of, levels), maxlen=1)
     sigma = last * size
     if not own_beats:
         return data.fit(z, sigma / 4)
     # Each beat was measured through different rows, so similar beats complete each other.
     growth = min(sparsity, _MOST_SPARSITY) ** _BEAT_LEVEL_POWER
-    last = alpha * np.hypot(_BEAT_LEVEL * size * growth, _BEAT_NOISE * noise)
+    last = alpha * np.hypot(_BEAT_LEVEL * size * growth, BEAT_NOISE * noise)
     generic = z
     x = data.fit(z, sigma)
     dual = np.zeros(z.size)
@@ -78,11 +83,11 @@ def annealed_admm(
     for step, sigma in enumerate(levels):
         pilot = data.fit(z, sigma / 4)
         if step % 2 == 0:
-            groups = find_groups(pilot, data.fs, _BEAT_GROUPING)
+            groups = find_groups(pilot, data.fs, BEAT_GROUPING)
         z = nonlocal_bayes(x + dual, pilot, sigma, groups)
         x = data.fit(z - dual, sigma)
         dual += x - z
-    return data.fit(z + _GENERIC_SHARE * (generic - z), sigma / 4)
+    return data.fit(z + GENERIC_SHARE * (generic - z), sigma / 4)
 
 
 @kernel
@@ -121,7 +126,7 @@ class FrozenDenoiser:
 def frozen_pgd(data: Data, mixture: Mixture, scale_of: Scale, alpha: float, n_steps: int) -> Array:
     """Run the proximal gradient descent of Unni et al., which converges once it is frozen."""
     x, rows = data.linear_estimate(), data.rows
-    scale, share = scale_of(x), len(rows) / rows.shape[1]
+    scale, share = scale_of(x), data.n_rows / rows.shape[1]
     sigma = (
         alpha
         * np.hypot(_PAPER_LEVEL / share * signed_amplitude(x, data.fs), data.noise.mean())
@@ -131,8 +136,9 @@ def frozen_pgd(data: Data, mixture: Mixture, scale_of: Scale, alpha: float, n_st
     for _ in range(min(n_steps, _FREE_STEPS)):
         x = scale * denoise(data.fit(x, 1e9 * data.size) / scale, sigma, mixture, stride)
     frozen, blocks = FrozenDenoiser(mixture, sigma), x.reshape(-1, rows.shape[1]) / scale
-    for index, values in zip(np.flatnonzero(data.received), data.values / scale, strict=True):
-        block = blocks[index]
+    for measured in data.blocks():
+        block, values = blocks[measured.number], measured.values / scale
+        rows = measured.turned(data.rows)
         matrix, constant = frozen.at(block + (values - rows @ block) @ rows)
         for _ in range(n_steps - _FREE_STEPS):
             block[:] = matrix @ (block + (values - rows @ block) @ rows) + constant

@@ -1,0 +1,109 @@
+"""Lines of bare numbers, as a device sends them: samples, or compressed measurements."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from .._engine.stream import Stream
+from .._typing import Array
+from ._source import FormatError, Spool
+from ._table.cells import kind_of, to_numbers
+from ._table.text import read_lines, split, tidy
+
+_SPLIT_DECIMAL = re.compile(r"(^|,)-0,\d|\d,0\d")  # no program writes whole numbers so
+_VALUES_AT_ONCE = 2**16
+
+
+class NumberLines:
+    """Yields each line's numbers as it comes. Lines of text may stand above the first."""
+
+    def __init__(self, lines: Iterable[str], decimal: str | None = None) -> None:
+        self._lines, self._decimal = lines, decimal
+        self.names: list[str] = []  # from the last line of text
+
+    def _separator(self, line: str) -> str:
+        marks = "\t;|" + "," * (self._decimal != ",")
+        return next((mark for mark in marks if mark in line), " ")
+
+    def __iter__(self) -> Iterator[Array]:
+        width, separator = 0, ""
+        for number, text in enumerate(self._lines, 1):
+            line = text.strip("\r\n \ufeff")
+            if not line.strip() or (line.startswith("#") and kind_of(line) != "missing"):
+                continue
+            separator = separator if width else self._separator(line)
+            (cells,) = split([line], separator)
+            if not width:
+                kinds = [kind_of(tidy(cell)) for cell in cells]
+                if "text" in kinds or not any(map(tidy, cells)):
+                    self.names = list(map(tidy, cells)) if "text" in kinds else self.names
+                    continue
+                width = len(cells)
+            if separator == "," and not self._decimal and _SPLIT_DECIMAL.search(line):
+                raise FormatError(
+                    f"line {number} seems to have decimal commas. Say so with --decimal ','."
+                )
+            if len(cells) != width:
+                raise FormatError(
+                    f"line {number} has {len(cells)} values, and the first {width}. Keep the lines "
+                    "equally long, with NaN for a lost value."
+                )
+            try:
+                yield to_numbers(cells, "," if "," in line and separator != "," else ".")
+            except ValueError as error:
+                raise FormatError(
+                    f"line {number} has {error.args[0]!r:.40} where a number belongs. Correct it, "
+                    "or write NaN."
+                ) from None
+
+
+def _from_array(values: Array, n_rows: int) -> Stream:
+    is_block_a_row = values.ndim == 2 and values.shape[1] == n_rows
+    values = np.atleast_2d(values.reshape(-1) if is_block_a_row else values)
+    if (
+        values.ndim != 2
+        or values.dtype.kind not in "iuf"
+        or not values.size
+        or values.shape[1] % n_rows
+    ):
+        raise FormatError(
+            f"it holds {values.dtype} of shape {values.shape}. Save numbers with a row for each "
+            f"lead, and {n_rows} for each block."
+        )
+    return Stream.of(values)
+
+
+def read_measurements(
+    path: Path, n_leads: int, n_rows: int, decimal: str | None, cleanup: ExitStack
+) -> Stream:
+    """Read a device's measurements, in the order sent: each block's leads, one after the other."""
+    if path.suffix.lower() == ".npy":
+        return _from_array(np.load(path, mmap_mode="r"), n_rows)
+    spool, per_block = Spool(n_leads, cleanup), n_leads * n_rows
+    held: list[Array] = []
+
+    def store() -> None:
+        values = np.concatenate(held)
+        if np.isinf(values).any():
+            raise FormatError("it holds infinity. Write NaN for a lost value.")
+        values = np.pad(values, (0, -values.size % per_block), constant_values=np.nan)
+        spool.append(np.concatenate(values.reshape(-1, n_leads, n_rows), axis=1))
+        held.clear()
+
+    for values in NumberLines(read_lines(path), decimal):
+        if per_block % values.size and values.size % per_block:
+            raise FormatError(
+                f"its lines have {values.size} values, and a block has {per_block}. Save the "
+                "measurements alone, without counters, with a block or an even part of one a line."
+            )
+        held.append(values)
+        if len(held) * values.size >= _VALUES_AT_ONCE and len(held) * values.size % per_block == 0:
+            store()
+    if held:
+        store()
+    if not spool.n_rows:
+        raise FormatError("it holds no numbers. Check that it is the device's output.")
+    return Stream(n_leads, spool.n_rows, lambda rows, span: spool.read(span.start, span.stop)[rows])
