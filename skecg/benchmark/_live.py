@@ -62,10 +62,8 @@ def _flattened(clean: Callable[[Array, float], Array], options: Options) -> tupl
             ]
             before, after = (band_rms(v, recording.fs) for v in (x, clean(x, recording.fs)))
             counts = (before > LEAST_RMS) & np.resize(rhythms[15 * minute :], 15)
-            n_lost, n_windows = (
-                n_lost + np.sum(counts & (after < before / 2)),
-                n_windows + counts.sum(),
-            )
+            n_lost += int(np.sum(counts & (after < before / 2)))
+            n_windows += int(counts.sum())
     return n_lost, n_windows
 
 

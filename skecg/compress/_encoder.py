@@ -164,7 +164,7 @@ class CSEncoder(TableOutput, SignalEstimator):
         if not self.per_lead:
             return sensing_matrix(*recipe)
         if n_leads is None:
-            if np.ndim(vars(self).get("matrix_")) != 3:
+            if np.ndim(vars(self).get("matrix_", ())) != 3:
                 raise ValueError("With per_lead=True, fit the CSEncoder first, to count the leads.")
             n_leads = len(self.matrix_)
         return np.array([sensing_matrix(*recipe, lead) for lead in range(n_leads)])

@@ -34,7 +34,7 @@ class Measurements(np.ndarray[Any, Any]):
     @property
     def _n_bound_axes(self) -> int:
         """Return how many last axes the matrix belongs to: with one for each lead, theirs too."""
-        return max(np.ndim(self.matrix) - 1, 1)
+        return 1 if self.matrix is None else self.matrix.ndim - 1
 
     def _is_like(self, other: Array) -> bool:
         return self.shape[-self._n_bound_axes :] == other.shape[-self._n_bound_axes :]

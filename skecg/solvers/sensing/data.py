@@ -65,7 +65,7 @@ class Data:
         self.singular = np.tile(operator.singular, (len(measurements), 1))
         self._partial = np.flatnonzero(np.isnan(measurements).any(axis=1))
         self._turns = np.zeros((self._partial.size, len(self.rows), len(self.rows)))
-        for block, turn in zip(self._partial, self._turns, strict=True):
+        for block, turn in zip(self._partial.tolist(), self._turns, strict=True):
             self._take_partial(block, measurements[block], turn)
         ones = self._turned(np.tile(self.rows.sum(axis=1), (len(measurements), 1)))
         levels = np.sum(self.values * ones, axis=1) / np.sum(ones**2, axis=1).clip(1e-12)
@@ -104,8 +104,8 @@ class Data:
 
     def blocks(self) -> Iterator[Block]:
         """Yield the received blocks, each with as many rows as it has."""
-        turns = dict(zip(self._partial, self._turns, strict=True))
-        for place, number in enumerate(np.flatnonzero(self.received)):
+        turns = dict(zip(self._partial.tolist(), self._turns, strict=True))
+        for place, number in enumerate(np.flatnonzero(self.received).tolist()):
             count = np.count_nonzero(self.singular[place])
             turn = turns[place][:count] if place in turns else None
             yield Block(number, turn, self.values[place, :count], self.noise[place, :count])
