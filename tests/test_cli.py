@@ -114,7 +114,7 @@ def test_parameters_pictures_and_report(run, record):
     page = out.with_suffix(".html").read_text()
     assert "<b>" not in page
     assert "&lt;b&gt;V5" in page
-    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
+    assert not re.search('(src|href)="', page)
 
 
 @pytest.mark.parametrize(

@@ -129,9 +129,9 @@ class Job:
 
                 save_picture(self.plot, source, cleaned)
             if self.report is not None and judged:
-                from ._report import write_report
+                from ._report.record import write_report
 
-                write_report(self.report, self.source.name, source, cleaned, judged.tallies)
+                write_report(self.report, self.source.name, source, cleaned, judged)
             write_source(self.output, cleaned)
         quality = [_measures(tally) for tally in judged.tallies] if judged else None
         return FileResult(

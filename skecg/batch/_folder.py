@@ -23,6 +23,8 @@ from ._finding import SUMMARY, find_recordings, is_summary, matches
 from ._guard import identities, locked, protect, spare_inputs
 from ._receipts import Method, Row, Task
 from ._recipe import Recipe
+from ._report.folder import PAGE, write_overview
+from ._report.page import is_our_page
 from ._workers import run_everywhere
 
 Runner = Callable[[list[Task]], Iterator[tuple[Task, Any]]]
@@ -59,6 +61,8 @@ class FolderResult:
     """The table with a row for each lead, each failure and each skipped file."""
     skipped: dict[str, str] = field(default_factory=dict)
     """The files that hold no signal, such as a database's own tables, each with the reason."""
+    report: Path | None = None
+    """The folder's page, if reports were asked for."""
 
 
 def _sweep(output: Path) -> None:
@@ -129,7 +133,10 @@ def _run(
     )
     cleaned = [task.name for task in pending if results[task.name][0]["status"] == "ok"]
     doubtful = {row["record"]: row["warning"] for row in rows if row.get("warning")}
-    return FolderResult(cleaned, done_before, failed, doubtful, output / SUMMARY, skipped)
+    page = None
+    if tasks[0].job.report:
+        page = write_overview(output, results, {task.name: task.job.report for task in tasks})
+    return FolderResult(cleaned, done_before, failed, doubtful, output / SUMMARY, skipped, page)
 
 
 def clean_folder(
@@ -172,7 +179,8 @@ def clean_folder(
         Patterns such as "*.edf" or "ward_3", for a record's path, its name or a folder in its
         path, in any letter case. With `include`, only the records that fit one are cleaned.
     plot, report : bool, default=False
-        Also write a picture, or an HTML report, beside each output.
+        Also write a picture, or an HTML report, beside each output. With reports, ``index.html``
+        lists the records, the worst first.
     n_jobs : int or None, default=None
         Processes; -1 uses all cores.
     scheduler : str, optional
@@ -181,7 +189,8 @@ def clean_folder(
     Returns
     -------
     FolderResult
-        ``cleaned``, ``done_before``, ``failed``, ``skipped``, ``doubtful`` and ``summary``.
+        ``cleaned``, ``done_before``, ``failed``, ``skipped``, ``doubtful``, ``summary`` and
+        ``report``.
 
     Examples
     --------
@@ -224,6 +233,8 @@ def clean_folder(
         )
     if (output / SUMMARY).exists() and not is_summary(output / SUMMARY):
         protect([output / SUMMARY], inputs, force)
+    if report and (output / PAGE).exists() and not is_our_page(output / PAGE):
+        protect([output / PAGE], inputs, force)
 
     def run(pending: list[Task]) -> Iterator[tuple[Task, Any]]:
         with ExitStack() as cleanup:

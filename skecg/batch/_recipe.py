@@ -102,16 +102,16 @@ def _output_rate(steps: list[Any], fs: float) -> float:
     return fs
 
 
-def _judge(cleaner: ECGCleaner, stream: Stream, annotate: bool, workshop: Workshop) -> Applied:
+def _judge(cleaner: ECGCleaner, stream: Stream, recipe: Recipe, workshop: Workshop) -> Applied:
     tallies = [Tally(stream.n_times, cleaner.fs) for _ in range(stream.n_leads)]
     findings = Findings(stream.n_leads, cleaner.fs)
 
     def watch(piece: Piece) -> None:
         count_in(piece, tallies)
-        if annotate:
+        if recipe.annotate or recipe.quality:
             findings.add(piece)
 
-    cleaned = workshop.run(plan_judging(cleaner, stream, needs_insight=annotate), watch)
+    cleaned = workshop.run(plan_judging(cleaner, stream, needs_insight=recipe.annotate), watch)
     return Applied(cleaned, cleaner.fs, Judged(tallies, findings))
 
 
@@ -134,9 +134,9 @@ def apply(estimator: Any, stream: Stream, fs: float, recipe: Recipe, workshop: W
     output_fs = _output_rate(steps, fs)
     signals, judged = stream, None
     if steps and isinstance(steps[0], ECGCleaner):  # its verdict comes free
-        signals, _, judged = _judge(steps.pop(0), stream, recipe.annotate, workshop)
+        signals, _, judged = _judge(steps.pop(0), stream, recipe, workshop)
     elif recipe.quality or recipe.annotate:
-        judged = _judge(ECGCleaner(fs=fs), stream, recipe.annotate, workshop).judged
+        judged = _judge(ECGCleaner(fs=fs), stream, recipe, workshop).judged
     for step in steps:
         signals = _through(step, signals, workshop)
     output = (

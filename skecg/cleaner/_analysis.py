@@ -1,10 +1,13 @@
 """The cleaned signal, its error, where it is usable, and the beats, in one pass."""
 
+import io
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+import skecg
 
 from .._base.recording import signal_and_rate
 from .._base.signals import Signals, read_signals
@@ -15,6 +18,8 @@ from ._beats import Findings
 from ._chain import ECGCleaner, plan_judging
 from ._evidence import usable_samples
 from ._tally import Tally, count_in
+
+_SHEET_LEADS, _MOST_DRAWN = 12, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,26 @@ class Analysis:
     """The sampling rate in Hz."""
     leads: list[Any]
     """A recording's lead names, or else the row numbers."""
+    units: str
+    """A recording's unit; an array is taken to be in mV."""
     _tallies: list[Tally] = field(repr=False)
+
+    def _repr_png_(self) -> bytes:
+        """Draw the first ten seconds for a notebook: the sheet, or up to four leads."""
+        from matplotlib.figure import Figure
+
+        if len(self.leads) == _SHEET_LEADS:
+            figure = Figure(figsize=(10.4, 5.4), layout="constrained")
+            skecg.plot.twelve_lead(self, ax=figure.subplots())
+        else:
+            leads = self.leads[:_MOST_DRAWN]
+            figure = Figure(figsize=(11, 2.6 * len(leads)), layout="constrained")
+            for row, ax in enumerate(figure.subplots(len(leads), squeeze=False).flat):
+                skecg.plot.ecg(self, lead=row, ax=ax)
+                ax.set_title(f"Lead {leads[row]}", loc="left", parse_math=False)
+        with io.BytesIO() as buffer:
+            figure.savefig(buffer, format="png", dpi=100)
+            return buffer.getvalue()
 
     @cached_property
     def quality(self) -> Any:
@@ -104,9 +128,9 @@ def analyze(x: Any, fs: float | None = None, **options: Any) -> Analysis:
         loop.place(piece, evidence.fibrillation > 0.5, fibrillation.rows)
         count_in(piece, tallies)
         findings.add(piece)
-    leads = list(range(stream.n_leads)) if samples is x else list(x.leads)
+    leads, units = (range(stream.n_leads), "mV") if samples is x else (x.leads, x.units)
     arrays = (signals.unwrap() for signals in (ecg, std, usable, fibrillation))
-    return Analysis(*arrays, findings.beats(), fs, leads, tallies)  # type: ignore[call-arg]
+    return Analysis(*arrays, findings.beats(), fs, list(leads), units, tallies)  # type: ignore[call-arg]
 
 
 def find_beats(x: Any, fs: float | None = None, **options: Any) -> Array:

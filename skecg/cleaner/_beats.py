@@ -31,8 +31,13 @@ class Findings:
         self._edges: list[list[Array]] = [[] for _ in range(n_leads)]
 
     def add(self, piece: Piece) -> None:
-        """Take a piece of `Evidence`."""
-        leads = zip(piece.result.beat, usable_samples(piece.result), strict=True)
+        """Take a piece of `Evidence`, which has no beats unless its network has insight."""
+        marked = (
+            np.zeros((len(piece.result.kept), 0))
+            if piece.result.beat is None
+            else piece.result.beat
+        )
+        leads = zip(marked, usable_samples(piece.result), strict=True)
         for row, (marks, usable) in enumerate(leads, piece.row):
             self._beats[row].append(piece.start + np.flatnonzero(marks > _CHUNK_AGREES))
             self._edges[row].append(piece.start + runs(~usable).ravel())
@@ -49,14 +54,18 @@ class Findings:
         is_carried = 2 * votes >= ndimage.maximum_filter1d(votes, _NEIGHBOURS)
         return np.asarray(samples[firsts + votes // 2][is_carried])
 
+    def unusable(self, lead: int) -> Array:
+        """Return the first and the following sample of each of a lead's unusable stretches."""
+        # An edge that comes twice is only where two pieces meet.
+        edges, counts = np.unique(np.concatenate(self._edges[lead]), return_counts=True)
+        return np.asarray(edges[counts == 1].reshape(-1, 2))
+
     def annotations(self, leads: list[str]) -> list[Annotation]:
         """Return the beats as "Q", unclassified, and both ends of each unusable stretch."""
         fs = self._fs
         found = [Annotation(sample / fs, "Q") for sample in self.beats().tolist()]
-        for lead, pieces in zip(leads, self._edges, strict=True):
-            # An edge that comes twice is only where two pieces meet.
-            edges, counts = np.unique(np.concatenate(pieces), return_counts=True)
-            for start, stop in edges[counts == 1].reshape(-1, 2).tolist():
+        for row, lead in enumerate(leads):
+            for start, stop in self.unusable(row).tolist():
                 found.append(Annotation(start / fs, "unusable", lead, (stop - start) / fs))
                 found.append(Annotation((stop - 1) / fs, "end", lead))  # WFDB has no durations
         return sorted(annotation._replace(annotator=ANNOTATOR) for annotation in found)

@@ -66,7 +66,7 @@ def say_folder(result: "FolderResult") -> None:
         )
     _say(
         f"{len(result.cleaned)} cleaned, {len(result.done_before)} done before, "
-        f"{len(result.failed)} failed. See {result.summary}"
+        f"{len(result.failed)} failed. See {result.report or result.summary}"
     )
 
 

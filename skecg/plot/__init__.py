@@ -1,5 +1,6 @@
 """Plots that take and return Matplotlib axes."""
 
-from ._traces import before_after, ecg, modes, spectrum
+import lazy_loader as _lazy
 
-__all__ = ["before_after", "ecg", "modes", "spectrum"]
+# Lazily, since the report draws the same sheet without waiting for Matplotlib.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -9,18 +9,19 @@ from scipy import signal
 
 from .._base.parameters import NON_NEGATIVE, NONE, POSITIVE, check_values
 from .._base.signals import to_array
-from .._dsp.gaps import centered
+from .._dsp.gaps import centered, runs
 from .._typing import Array
+from ..cleaner._analysis import Analysis
+from ._sheet import CLEANED, FINE_GRID, GRID, RAW, UNUSABLE
 
-_RAW, _CLEANED = "#6b7280", "#0f2a5c"
 
-
-def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+def new_axes(ax: Axes | None, size: tuple[float, float], layout: str = "constrained") -> Axes:
+    """Return the given axes, or those of a new figure."""
     if ax is not None:
         return ax
     from matplotlib import pyplot  # only here, so that given axes need no GUI backend
 
-    return pyplot.subplots(figsize=size, layout="constrained")[1]
+    return pyplot.subplots(figsize=size, layout=layout)[1]
 
 
 def _one_signal(x: Any) -> Array:
@@ -55,19 +56,63 @@ def _paper(ax: Axes, time: Array, units: str) -> None:
             axis.set_major_formatter("{x:g}" if span < 12 * square else _whole_numbers)
         if span <= 60 * square:
             axis.set_minor_locator(MultipleLocator(square / 5))
-    ax.grid(which="major", color="#f2a9a9", linewidth=0.6)
-    ax.grid(which="minor", color="#fbe3e3", linewidth=0.4)
+    ax.grid(which="major", color=GRID, linewidth=0.6)
+    ax.grid(which="minor", color=FINE_GRID, linewidth=0.4)
     ax.tick_params(which="minor", length=0)
     ax.set(xlabel="Time (s)", ylabel="mV" if units == "mV" else "Unknown unit", axisbelow=True)
+
+
+def _lead_of(
+    x: Any, fs: float | None, lead: int | str, units: str | None
+) -> tuple[Any, float, str]:
+    """Return the samples, the rate and the unit of an array, or of one lead of a result."""
+    if not isinstance(x, Analysis):
+        if fs is None:
+            raise TypeError("A plot needs the sampling rate of an array: pass fs=, in Hz.")
+        return x, fs, units or "mV"
+    if fs not in (None, x.fs):
+        raise ValueError(f"fs={fs} was given for a result at {x.fs:g} Hz. Leave it out.")
+    return np.atleast_2d(x.ecg)[_row_of(x, lead)], x.fs, units or x.units
+
+
+def _row_of(result: Analysis, lead: int | str) -> int:
+    if lead in result.leads:
+        return result.leads.index(lead)
+    if lead not in range(len(result.leads)):
+        raise ValueError(
+            f"There is no lead {lead!r}. Choose by name or number from {result.leads}."
+        )
+    return int(lead)
+
+
+def _findings(ax: Axes, result: Analysis, lead: int | str, time: Array) -> None:
+    """Add the error band, the beats and the unusable stretches."""
+    row, span = _row_of(result, lead), np.round(time * result.fs).astype(int)
+    x, std, usable = (np.atleast_2d(v)[row, span] for v in (result.ecg, result.std, result.usable))
+    ax.fill_between(
+        time, x - 2 * std, x + 2 * std, color="#60a5fa", alpha=0.4, lw=0, label="±2 std"
+    )
+    on_top = ax.get_xaxis_transform()
+    beats = result.beats[(result.beats >= span[0]) & (result.beats <= span[-1])] / result.fs
+    ax.scatter(beats, np.full(beats.size, 0.97), 14, "black", "v", transform=on_top, label="beats")
+    if not usable.all():
+        boxes = [(time[0] + a / result.fs, (b - a) / result.fs) for a, b in runs(~usable)]
+        style: dict[str, Any] = {"color": UNUSABLE, "alpha": 0.25, "lw": 0, "label": "unusable"}
+        ax.broken_barh(boxes, (0, 1), transform=on_top, **style)
+
+
+def _legend(ax: Axes) -> None:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
 
 
 def ecg(
     x: Any,
     *,
-    fs: float,
+    fs: float | None = None,
+    lead: int | str = 0,
     start: float = 0.0,
     duration: float | None = 10.0,
-    units: str = "mV",
+    units: str | None = None,
     ax: Axes | None = None,
     **line: Any,
 ) -> Axes:
@@ -75,14 +120,16 @@ def ecg(
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        The lead.
+    x : array-like of shape (n_times,), or Analysis
+        The lead. A result of `analyze` also shows its error band, beats and unusable stretches.
     fs : float
-        Sampling rate in Hz.
+        Sampling rate in Hz. An `Analysis` has its own.
+    lead : int or str, default=0
+        Which lead of an `Analysis`.
     start, duration : float
         The stretch to show, in seconds. A `duration` of None shows the rest.
-    units : {"mV", "unknown"}, default="mV"
-        Unit of `x`.
+    units : {"mV", "unknown"}, optional
+        Unit of `x`; by default that of an `Analysis`, or mV.
     ax : Axes, optional
         Where to draw; by default a new figure.
     **line
@@ -99,9 +146,13 @@ def ecg(
     >>> skecg.plot.ecg(skecg.datasets.make_ecg(fs=360), fs=360).get_ylabel()
     'mV'
     """
-    time, x = _stretch(x, fs, start, duration)
-    ax = _axes(ax, (11, 2.8))
-    ax.plot(time, x, color=_CLEANED, linewidth=0.9)[0].set(**line)
+    samples, fs, units = _lead_of(x, fs, lead, units)
+    time, samples = _stretch(samples, fs, start, duration)
+    ax = new_axes(ax, (11, 2.8))
+    ax.plot(time, samples, color=CLEANED, linewidth=0.9)[0].set(**line)
+    if isinstance(x, Analysis):
+        _findings(ax, x, lead, time)
+        _legend(ax)
     _paper(ax, time, units)
     return ax
 
@@ -110,10 +161,11 @@ def before_after(
     noisy: Any,
     cleaned: Any,
     *,
-    fs: float,
+    fs: float | None = None,
+    lead: int | str = 0,
     start: float = 0.0,
     duration: float | None = 10.0,
-    units: str = "mV",
+    units: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a lead above its cleaned version, at one scale on an ECG grid.
@@ -121,8 +173,9 @@ def before_after(
     Parameters
     ----------
     noisy, cleaned : array-like of shape (n_times,)
-        The lead before and after. The first is moved up, clear of the second.
-    fs, start, duration, units, ax
+        The lead before and after; the second may be an `Analysis`. The first is moved clear of
+        it, and the legend says by how much.
+    fs, lead, start, duration, units, ax
         As in `ecg`.
 
     Returns
@@ -137,16 +190,25 @@ def before_after(
     >>> len(skecg.plot.before_after(noisy, skecg.clean(noisy, fs=360), fs=360).lines)
     2
     """
+    samples, fs, units = _lead_of(cleaned, fs, lead, units)
+    if isinstance(cleaned, Analysis) and np.ndim(noisy) == 2:
+        noisy = np.asarray(noisy)[_row_of(cleaned, lead)]
     time, before = _stretch(noisy, fs, start, duration)
-    time_after, after = _stretch(cleaned, fs, start, duration)
+    time_after, after = _stretch(samples, fs, start, duration)
+    shift = 0.0
     if np.isfinite(before).any() and np.isfinite(after).any():
-        gap = 0.05 * (np.nanmax(before) - np.nanmin(before))
-        before = before - np.nanmin(before) + np.nanmax(after) + gap
-    ax = _axes(ax, (11, 4.5))
-    ax.plot(time, before, color=_RAW, linewidth=0.7, label="before")
-    ax.plot(time_after, after, color=_CLEANED, linewidth=0.9, label="after")
+        shift = (
+            np.nanmax(after) - np.nanmin(before) + 0.05 * (np.nanmax(before) - np.nanmin(before))
+        )
+        shift = np.ceil(10 * shift) / 10 if units == "mV" else shift
+    moved = f"before, moved by {shift:+.4g}{' mV' * (units == 'mV')}"
+    ax = new_axes(ax, (11, 4.5))
+    ax.plot(time, before + shift, color=RAW, linewidth=0.7, label=moved)
+    ax.plot(time_after, after, color=CLEANED, linewidth=0.9, label="after")
+    if isinstance(cleaned, Analysis):
+        _findings(ax, cleaned, lead, time_after)
     _paper(ax, time, units)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    _legend(ax)
     return ax
 
 
@@ -173,7 +235,7 @@ def spectrum(x: Any, *, fs: float, ax: Axes | None = None, **line: Any) -> Axes:
     """
     x = centered(_one_signal(x), fs).signal
     frequencies, power = signal.welch(x, fs, nperseg=min(x.size, round(4 * fs)))
-    ax = _axes(ax, (7, 3.5))
+    ax = new_axes(ax, (7, 3.5))
     level = 10 * np.log10(power + 1e-12 * power.max() + 1e-300)
     ax.plot(frequencies, level, linewidth=0.9)[0].set(**line)
     ax.set(xlabel="Frequency (Hz)", ylabel="Power density (dB)", xlim=(0, fs / 2))
@@ -204,11 +266,11 @@ def modes(report: Any, *, ax: Axes | None = None) -> Axes:
     >>> len(skecg.plot.modes(report).lines) == len(report.scores)
     True
     """
-    ax = _axes(ax, (10, 1.2 + 0.7 * len(report.scores)))
+    ax = new_axes(ax, (10, 1.2 + 0.7 * len(report.scores)))
     spacing, labels = np.ptp(report.modes) or 1.0, []
     rows = zip(report.modes, report.stages, report.scores, report.is_noise, strict=True)
     for row, (mode, stage, score, is_noise) in enumerate(rows):
-        color = "#b91c1c" if is_noise else _CLEANED
+        color = "#b91c1c" if is_noise else CLEANED
         ax.plot(np.arange(mode.size) / report.fs, mode / spacing - row, color=color, linewidth=0.5)
         labels.append(f"{stage.upper()}: {score:.2g}, {'noise' if is_noise else 'signal'}")
     ax.set_yticks(-np.arange(len(labels)), labels)

@@ -1,0 +1,138 @@
+"""The standard twelve-lead sheet."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._base.parameters import NON_NEGATIVE, POSITIVE, check_values
+from .._base.recording import Recording, signal_and_rate
+from .._base.signals import to_array
+from .._dsp.gaps import runs
+from .._typing import Array
+from ..cleaner._analysis import Analysis
+from . import _sheet as sheet
+from ._traces import new_axes
+
+_MM_PER_INCH = 25.4
+_TITLE = 10.0  # mm above each sheet
+
+
+def _paper(ax: Axes, top: float) -> None:
+    for step, color, width in ((1, sheet.FINE_GRID, 0.3), (5, sheet.GRID, 0.5)):
+        style: dict[str, Any] = {"color": color, "linewidth": width, "zorder": 0}
+        ax.vlines(np.arange(0, sheet.WIDTH + 1, step), top, top + sheet.HEIGHT, **style)
+        ax.hlines(top + np.arange(0, sheet.HEIGHT + 1, step), 0, sheet.WIDTH, **style)
+
+
+def _shade(ax: Axes, unusable: Array, fs: float, cell: sheet.Cell, top: float) -> None:
+    spans = sheet.MARGIN + (runs(unusable) / fs).clip(*cell.seconds) * sheet.MM_PER_SECOND
+    boxes = [(left, right - left) for left, right in spans if right > left]
+    band = (top + cell.baseline - sheet.ROW / 2, sheet.ROW)
+    ax.broken_barh(boxes, band, color=sheet.UNUSABLE, alpha=0.25, linewidth=0)
+
+
+def twelve_lead(
+    x: Any,
+    cleaned: Any = None,
+    *,
+    fs: float | None = None,
+    leads: Sequence[str] | None = None,
+    start: float = 0.0,
+    units: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw ten seconds as the standard sheet: 25 mm/s, 10 mm/mV, and lead II as a rhythm strip.
+
+    Each trace is centred on its median. A new figure has the true size; the axes are in mm.
+
+    Parameters
+    ----------
+    x : array-like of shape (12, n_times), Recording or Analysis
+        The leads. What an `Analysis` calls unusable is shaded.
+    cleaned : the same, optional
+        Drawn as a second sheet, below the first.
+    fs : float
+        Sampling rate in Hz. A `Recording` and an `Analysis` have their own.
+    leads : list of str, optional
+        The rows' names, by which the standard leads are placed. By default the recording's, or
+        else I, II, III, aVR, aVL, aVF and V1 to V6.
+    start : float, default=0.0
+        Seconds to skip.
+    units : {"mV", "unknown"}, optional
+        By default the recording's, or mV. Counts are scaled to fit, without a calibration pulse.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import numpy as np, skecg
+    >>> X = np.outer(np.linspace(-1, 1, 12), skecg.datasets.make_ecg(fs=500))
+    >>> skecg.plot.twelve_lead(X, fs=500).get_xlim()[1].item()
+    260.0
+    """
+    versions = {"": x} if cleaned is None else {"Before: ": x, "After: ": cleaned}
+    signals = {}
+    for title, version in versions.items():
+        if isinstance(version, Analysis):
+            named = [name for name in version.leads if isinstance(name, str)]
+            version = Recording(version.ecg, version.fs, named, version.units)
+            leads = leads or named
+        elif isinstance(version, Recording):
+            leads = leads or version.leads
+        units = units or (version.units if isinstance(version, Recording) else None)
+        samples, fs = signal_and_rate(version, fs, "twelve_lead")
+        signals[title] = to_array(samples, "x")
+    assert fs is not None
+    check_values("twelve_lead", fs=(fs, POSITIVE), start=(start, NON_NEGATIVE))
+    shapes, units = {signal.shape for signal in signals.values()}, units or "mV"
+    shape = min(shapes)
+    is_whole = len(shapes) == 1 and len(shape) == 2 and len(leads or ()) in (0, shape[0])
+    if not (cells := is_whole and sheet.cells_of(leads, shape[0])):
+        raise ValueError(
+            f"The sheet needs twelve leads of shape (12, n_times), or more with their names; got "
+            f"{' and '.join(map(str, shapes))}. Transpose them, or draw each with skecg.plot.ecg."
+        )
+    span = slice(round(start * fs), round((start + sheet.SECONDS) * fs))
+    if span.start >= shape[1]:
+        raise ValueError(f"start={start:g} s is past the signal's end at {shape[1] / fs:g} s.")
+
+    height = len(signals) * (_TITLE + sheet.HEIGHT)
+    if ax is None:
+        ax = new_axes(None, (sheet.WIDTH / _MM_PER_INCH, height / _MM_PER_INCH), layout="none")
+        ax.set_position((0, 0, 1, 1))
+    gain = sheet.gain_for([*signals.values()][-1][:, span], units)
+    for number, (title, signal) in enumerate(signals.items()):
+        top, version = _TITLE + number * (_TITLE + sheet.HEIGHT), versions[title]
+        _paper(ax, top)
+        ax.text(1, top - 2, f"{title}{sheet.scale_of(gain, units)}, from {start:g} s", fontsize=9)
+        for left, depth in sheet.pulses() if units == "mV" else ():
+            ax.plot(left, top + depth, color="black", linewidth=0.7, gid="pulse")
+        for cell in cells:
+            points = sheet.trace(
+                signal[cell.row, span], fs, cell.seconds, top + cell.baseline, gain
+            )
+            ax.plot(*points, color=sheet.CLEANED, linewidth=0.6, gid=cell.name)
+            left = sheet.MARGIN + cell.seconds[0] * sheet.MM_PER_SECOND
+            ax.vlines(
+                left, top + cell.baseline - 3, top + cell.baseline + 3, "black", linewidth=0.7
+            )
+            ax.text(
+                left + 1,
+                top + cell.baseline - 10,
+                cell.name,
+                fontsize=9,
+                weight="bold",
+                parse_math=False,
+            )
+            if isinstance(version, Analysis):
+                _shade(ax, ~version.usable[cell.row, span], fs, cell, top)
+    ax.set(xlim=(0, sheet.WIDTH), ylim=(height, 0), aspect="equal")
+    ax.set_axis_off()
+    return ax
