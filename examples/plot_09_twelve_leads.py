@@ -31,11 +31,5 @@ cleaned = skecg.clean(recording)
 one, two, three = cleaned.signal[:3]
 print("III = II - I:", np.allclose(three, two - one))
 
-_, axes = plt.subplots(6, 2, figsize=(11, 13), sharex=True, layout="constrained")
-for ax, lead, before, after in zip(
-    axes.T.ravel(), cleaned.leads, recording.signal, cleaned.signal, strict=True
-):
-    skecg.plot.before_after(before, after, fs=recording.fs, duration=3, ax=ax).set_title(
-        lead, loc="left"
-    )
+skecg.plot.twelve_lead(recording, cleaned)
 plt.show()

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,9 +15,12 @@ import numpy as np
 
 import skecg
 
+from .._dsp.resampling import resample
 from ..io._formats import write_source
 from ..io._source import Source
-from ._protocol import record
+from ._collections import has, held_out
+from ._protocol import FS, MINUTE, record
+from ._speed import cpu_seconds
 from ._suite import Options, Table
 
 
@@ -51,7 +55,7 @@ def _startup(folder: Path) -> Table:
     return table
 
 
-def _long_run(folder: Path, hours: int, n_jobs: int) -> tuple[float, float]:
+def _long_record(folder: Path, hours: int) -> Path:
     original, path = record("100"), folder / f"{hours}h.hea"
     if not path.exists():
         header = replace(original, signal=original.signal[:, :0], annotations=[])
@@ -62,11 +66,44 @@ def _long_run(folder: Path, hours: int, n_jobs: int) -> tuple[float, float]:
                 header, n_times, lambda a, b: original.signal.take(np.arange(a, b), 1, mode="wrap")
             ),
         )
+    return path
+
+
+def _long_run(folder: Path, hours: int, n_jobs: int) -> tuple[float, float]:
+    path = _long_record(folder, hours)
     return _run("-m", "skecg", "clean", path, "-o", folder / "out.hea", "--force", "--jobs", n_jobs)
 
 
+def _wide_peak(folder: Path, n_leads: int, fs: float) -> float:
+    """Return the peak memory for four minutes of many leads."""
+    shifts = 1000 * np.arange(n_leads)[:, None]
+    x = resample(record("100").signal[0, : 4 * MINUTE], FS, fs)
+    header = skecg.io.Recording(np.empty((n_leads, 0)), fs)
+    source = Source(header, x.size, lambda a, b: x.take(np.arange(a, b) + shifts, mode="wrap"))
+    write_source(folder / "wide.hea", source)
+    return _run("-m", "skecg", "clean", folder / "wide.hea", "-o", folder / "out.hea", "--force")[1]
+
+
+def _report_table(folder: Path) -> Table:
+    sources = {"three hours of two leads": _long_record(folder, 3)}
+    if has("chapman"):
+        sources = {"a twelve-lead strip": held_out("chapman")[0]} | sources
+    table = Table("A report's cost", ["cleaning, s", "with a report, s", "ratio", "size, MB"])
+    for label, source in sources.items():
+        clean = partial(skecg.batch.clean_file, source, folder / "out.hea", force=True)
+        is_short = "strip" in label
+        rounds = [
+            [cpu_seconds(partial(clean, report=report)) for report in (False, True)]
+            for _ in range(9 if is_short else 1)
+        ]
+        without, with_it = np.median(rounds, axis=0)
+        size = (folder / "out.html").stat().st_size / 1e6
+        table.rows[label] = [without, with_it, with_it / without, size]
+    return table
+
+
 def scale(options: Options) -> Iterator[Table]:
-    """Time whole commands; ``--method`` picks "start-up", "cores" or "memory"."""
+    """Time whole commands; ``--method`` picks start-up, cores, memory, wide or report."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if options.wants("start-up"):
@@ -86,3 +123,12 @@ def scale(options: Options) -> Iterator[Table]:
                 {"skecg clean": peaks},
                 digits=0,
             )
+        if options.wants("wide"):
+            yield Table(
+                "Four minutes on all cores: peak memory in MB",
+                ["12 leads at 20 kHz", "120 leads at 360 Hz"],
+                {"skecg clean": [_wide_peak(folder, 12, 20_000), _wide_peak(folder, 120, FS)]},
+                digits=0,
+            )
+        if options.wants("report"):
+            yield _report_table(folder)

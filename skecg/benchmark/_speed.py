@@ -23,7 +23,7 @@ from ._suite import Options, Table
 _Work = Callable[[], Any]
 
 
-def _cpu_seconds(work: _Work) -> float:
+def cpu_seconds(work: _Work) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start
@@ -39,7 +39,7 @@ def race(ours: _Work, peer: _Work | None) -> list[float | None]:
     with threadpool_limits(1):
         ours()  # compiles, if it must
         while len(rounds) < 15 and np.sum(rounds) < 5:
-            rounds.append([_cpu_seconds(runner) for runner in runners])
+            rounds.append([cpu_seconds(runner) for runner in runners])
     times = (1e3 * np.median(rounds[1:] or rounds, axis=0)).tolist()  # the first round warms up
     return [times[0], None, None] if peer is None else [*times, times[1] / times[0]]
 
