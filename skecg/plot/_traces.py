@@ -94,7 +94,9 @@ def _findings(ax: Axes, result: Analysis, lead: int | str, time: Array) -> None:
     )
     on_top = ax.get_xaxis_transform()
     beats = result.beats[(result.beats >= span[0]) & (result.beats <= span[-1])] / result.fs
-    ax.scatter(beats, np.full(beats.size, 0.97), 14, "black", "v", transform=on_top, label="beats")
+    ax.scatter(
+        beats, np.full(beats.size, 0.97), 14, "black", marker="v", transform=on_top, label="beats"
+    )
     if not usable.all():
         boxes = [(time[0] + a / result.fs, (b - a) / result.fs) for a, b in runs(~usable)]
         style: dict[str, Any] = {"color": UNUSABLE, "alpha": 0.25, "lw": 0, "label": "unusable"}
