@@ -18,7 +18,7 @@ STORED = Path(__file__).with_name("stored")
 DIGESTS = {
     "gmm-v1": "532121dbd9ae20b8",
     "unet-v1": "562f7b4ff0cf9679",
-    "unet-v2": "c5a45430556822c0",
+    "unet-v2": "9784d9b30cbdd391",
 }
 
 

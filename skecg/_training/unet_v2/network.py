@@ -32,6 +32,7 @@ _WARM_UP_SHARE = 0.01  # of the second stage, which starts from the mean weights
 _FINE_RATE = 0.85  # of the first stage's
 _HASTE = 2.5  # how much faster the new layers learn than the inherited ones
 _AVERAGED_STEPS = 300  # the saved weights are a running mean over about this many
+_PULLED_BACK = 0.1  # of the way to the first network; chosen on the validation patients
 _STEPS_PER_CHECKPOINT = 1000
 
 
@@ -44,6 +45,15 @@ def inherited_weights() -> dict[str, Array]:
         index, dot, part = key.partition(".")
         renamed[names[int(index)] + dot + part if index.isdigit() else key] = values.astype("f")
     return renamed
+
+
+def pulled_back(weights: dict[str, Array]) -> dict[str, Array]:
+    """Return the weights to ship, which regain a little of the first network's precision."""
+    old = inherited_weights()
+    return {
+        name: (values + _PULLED_BACK * (old.get(name, values) - values)).astype(np.float16)
+        for name, values in weights.items()
+    }
 
 
 def _starting_weights(seed: int) -> dict[str, Array]:
@@ -143,7 +153,7 @@ def train(
         print(time.strftime("%X"), step, np.mean(losses, axis=0).round(2), report, flush=True)
         losses.clear()
         header = {"architecture": "unet-v2", "credit": CREDIT, "seed": seed, "steps": step}
-        halves = {name: tensor.half().numpy() for name, tensor in mean.items()}
+        halves = pulled_back({name: tensor.numpy() for name, tensor in mean.items()})
         save_model(
             folder / "weights.npz", "NeuralDenoiser", header | {"validation_snr_db": scores}, halves
         )
