@@ -69,6 +69,16 @@ def test_the_first_network_keeps_its_numbers_across_chunks():
     assert_pinned(cleaned[::37], "long-cleaner")
 
 
+@pytest.mark.parametrize(("name", "fs"), [("strip", 360), ("awkward", 250), ("limb", 500)])
+def test_the_second_network_keeps_its_numbers(name, fs):
+    result = skecg.analyze(pinned(name), fs=fs, weights="unet-v2")
+    with np.load(STORED / "unet-v2-outputs.npz") as stored:
+        assert_allclose(result.ecg[..., ::3], stored[f"{name}-ecg"], atol=2e-4, rtol=1e-4)
+        assert_allclose(result.std[..., ::3], stored[f"{name}-std"], atol=2e-4, rtol=1e-3)
+        assert np.mean(result.usable != stored[f"{name}-usable"]) < 0.01
+        assert_allclose(result.beats, stored[f"{name}-beats"], atol=1)
+
+
 def test_the_other_uses_of_the_first_models_keep_their_numbers():
     awkward, strip = pinned("awkward"), pinned("strip")
     network = skecg.NeuralDenoiser(fs=250, weights="unet-v1")
