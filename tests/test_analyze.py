@@ -185,6 +185,17 @@ def test_what_cannot_be_read_is_passed_through_and_marked(kind):
     assert_array_equal(np.isnan(skecg.clean(x, FS, unusable="nan")), ~result.usable)
 
 
+@pytest.mark.parametrize("start", np.arange(7, 8, 0.2))
+def test_the_beats_beside_a_huge_burst_keep_their_height(start):
+    is_inside = abs(TIME - start - 1) < 1
+    burst = 40 * np.sin(np.pi * (TIME - start)) * np.sin(7 * TIME) * is_inside
+    result, filtered = skecg.analyze(X + burst, FS), skecg.clean(X + burst, FS, strength=0)
+    near = abs(TIME - start - 1) < 1.8
+    assert not result.usable[near].any()
+    assert_allclose(result.ecg[near], filtered[near], atol=1e-9)
+    assert result.usable[abs(TIME - start - 1) > 4].all()
+
+
 @pytest.mark.parametrize(
     ("delays", "is_kept"), [([0.04], True), ([0.04, 0.2], True), (None, False)]
 )
@@ -227,7 +238,7 @@ def test_a_larger_artefact_never_rates_better():
 
 @pytest.mark.parametrize("label", _awkward.ARTEFACTS)
 def test_artefacts_are_removed_or_marked(data, monkeypatch, label):
-    monkeypatch.setattr("skecg.benchmark._protocol._REGULAR", ("101", "112"))
+    monkeypatch.setattr("skecg.benchmark._protocol._REGULAR", ("112", "115"))
     left, marked = _awkward.artefact_left(_awkward.ARTEFACTS[label], "pretrained")
     assert left < 60
     assert marked < 15 or "footfall" in label or "gradient" in label

@@ -26,6 +26,10 @@ _USUAL_BEATS = 15
 _JOLT_SECONDS, _JOLT_CONTEXT_SECONDS = 0.4, 10.0
 _JOLT_HEIGHT, _JOLT_STANDS_OUT = 1.3, 6.0  # times the usual beat, and times the context's median
 
+# The high-pass spreads a huge burst over a second to each side, and the network takes the beats
+# there for part of it.
+_HUGE, _HUGE_REACH = 6.0, 1.2  # times the usual beat, and seconds
+
 # A wave taller than the beats, like no other, and in some doubt: seldom a ventricular beat.
 _GIANT_HEIGHT, _GIANT_ERROR, _GIANT_ALIKE = 1.4, 0.032, 0.85
 
@@ -157,6 +161,8 @@ def read_output(output: Output, waves: Array) -> Reading:
         marked |= _jolts(removed, heights)
         marked |= _lone_giants(ecg, output.error[lead], heights)
         marked |= _second_rhythm(ecg, times, clock, marked)
+        is_huge = _peaks_by_position(np.abs(waves[lead]), clock.size) > _HUGE * heights
+        marked |= _highest(is_huge, 2 * _HUGE_REACH)
     span = odd_length(_SHORTEST_READABLE, HEAD_FS)
     closed = ndimage.minimum_filter1d(_highest(unreadable, _SHORTEST_READABLE), span)
     return Reading(closed, fibrillation > _FIBRILLATION)
