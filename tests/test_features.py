@@ -89,8 +89,11 @@ def test_unit_sign_order_and_dead_leads_change_little():
     assert_allclose(others[1][:-2], expected[:-2], rtol=1e-3, atol=1e-4)
 
 
-def test_the_median_beat_is_the_normal_one_even_in_bigeminy():
-    bigeminy = heart([0.6, 1.2] * 10 + [0.6], odd=range(1, 22, 2))
+@pytest.mark.parametrize("n_intervals", [19, 20, 21])
+@pytest.mark.parametrize("first_odd", [0, 1])
+def test_the_median_beat_is_the_normal_one_even_in_bigeminy(first_odd, n_intervals):
+    intervals = ([1.2, 0.6] * 12)[first_odd:][:n_intervals]
+    bigeminy = heart(intervals, odd=range(first_odd, 22, 2))
     X = [np.array([x, 0 * x]) for x in (noisy(bigeminy, 20), heart([0.9] * 10))]
     found, normal = skecg.MedianBeat(fs=FS, after=0.4).transform(X)
     assert np.corrcoef(found[0], normal[0])[0, 1] > 0.98

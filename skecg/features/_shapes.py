@@ -8,7 +8,7 @@ from .._dsp.filters import bandpass
 from .._dsp.gaps import centered
 from .._typing import Array
 
-_ON_TIME = 0.9  # of the median interval; an earlier beat may be ectopic
+_ON_TIME = 0.9  # of the usual interval; an earlier beat may be ectopic
 _MOST_CANDIDATES = 256  # evenly spread; more change nothing in a median
 _LEAST_FLOOR = 0.2  # of the mean size, for a lead that is flat most of the time
 _HIDES_A_BEAT = 0.08  # seconds
@@ -75,7 +75,9 @@ def dominant(complexes: Array, intervals: Array) -> Array:
     chosen = spread_over(np.arange(len(complexes)))
     rows = unit_rows(complexes[chosen])
     likeness = rows @ rows.T
-    say = np.where(intervals[chosen] < _ON_TIME * median(intervals), 0.5, 1.0)
+    # Over pairs, since in bigeminy the plain median is either the short interval or the long.
+    usual = median(intervals + np.roll(intervals, 1)) / 2
+    say = np.where(intervals[chosen] < _ON_TIME * usual, 0.5, 1.0)
     typical = likeness[np.argmax(likeness.clip(0) ** 8 @ say)]
     # In noise no beats are that alike, and then the closer half will do.
     return chosen[typical >= min(_ALIKE, np.median(typical))]
