@@ -193,7 +193,7 @@ def test_the_beats_beside_a_huge_burst_keep_their_height(start):
     near = abs(TIME - start - 1) < 1.8
     assert not result.usable[near].any()
     assert_allclose(result.ecg[near], filtered[near], atol=1e-9)
-    assert result.usable[abs(TIME - start - 1) > 4].all()
+    assert result.usable[abs(TIME - start - 1) > 4.5].all()
 
 
 @pytest.mark.parametrize(

@@ -27,11 +27,12 @@ X = ecg()
 HALF = skecg.CSEncoder(compression_ratio=0.5)
 decoders = pytest.mark.parametrize(
     "decoder",
-    [cls(fs=FS) for cls in subclasses_of(Decoder)]
+    [cls(fs=FS).fit(HALF.transform(X), X) for cls in subclasses_of(Decoder)]
     + [
         skecg.PnPDecoder(fs=FS, solver="pgd", n_steps=30),
         skecg.BSBLDecoder(fs=FS, variant="em", tol=0.003),
         skecg.BasisPursuitDecoder(fs=FS, basis="wavelet"),
+        skecg.BasisPursuitDecoder(fs=FS, basis="wavelet", wavelet="db4", slope=1.2),
     ],
     ids=repr,
 )

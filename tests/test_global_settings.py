@@ -29,13 +29,13 @@ SETTINGS = {
 }
 every_setting = pytest.mark.parametrize("setting", SETTINGS.values(), ids=SETTINGS)
 ON_SIGNALS = [cls for cls in subclasses_of(TableOutput) if cls is not skecg.BeatFeatures]
-WITHOUT_RATE = (skecg.CSEncoder, skecg.Flattener, skecg.SignalScaler)
+WITHOUT_RATE = (skecg.CSEncoder, skecg.SDAECodec, skecg.Flattener, skecg.SignalScaler)
 every_transformer = pytest.mark.parametrize("cls", ON_SIGNALS)
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
 def steps(cls, fs=FS):
-    if cls is skecg.CSEncoder:
+    if cls in (skecg.CSEncoder, skecg.SDAECodec):
         return [cls(block_size=64)]
     if cls is skecg.Cached:
         return [cls(skecg.MovingAverageDenoiser(fs=fs))]

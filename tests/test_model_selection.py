@@ -33,11 +33,13 @@ BEST = max(reached(skecg.TVDenoiser(fs=FS, alpha=alpha)) for alpha in param_grid
 def test_every_declared_value_works_at_the_lowest_rate(cls):
     x = noisy(ecg(3, 100), fs=100)
     x = skecg.CSEncoder(block_size=64).transform(x) if "Decoder" in cls.__name__ else x
-    grid = param_grid(cls(fs=100), 2)
-    assert set(grid) == set(search_space(cls(fs=100))) <= set(inspect.signature(cls).parameters)
+    names = inspect.signature(cls).parameters
+    needed = {"fs": 100} if "fs" in names else {}
+    grid = param_grid(cls(**needed), 2)
+    assert set(grid) == set(search_space(cls(**needed))) <= set(names)
     for name, values in grid.items():
         for value in values:
-            fitted = cls(fs=100, **{name: value}).fit(x)
+            fitted = cls(**needed, **{name: value}).fit(x)
             assert np.isfinite(
                 fitted.transform(x) if hasattr(fitted, "transform") else fitted.means_
             ).all()

@@ -147,3 +147,29 @@ def test_emd_denoiser_on_real_records(minutes, variant, rule, least):
     before = noisy(clean)
     after = skecg.EMDDenoiser(fs=FS, variant=variant, rule=rule).transform(before)
     assert gain(clean, before, after) > least
+
+
+def test_multivariate_modes_put_a_shared_tone_at_the_same_place():
+    fast, slow = np.sin(np.arange(3000) / 2), np.sin(np.arange(3000) / 17)
+    x = np.array([fast + slow, 2 * slow, -fast])
+    modes = skecg.emd(x, "fmemd", max_modes=3)
+    assert_allclose(modes.sum(axis=0), x, atol=1e-12)
+    assert rms(modes[0] - [fast, 0 * fast, -fast]) < 0.15 * rms(x)
+    assert rms(skecg.emd(x[1])[0] - 2 * slow) < 0.05  # by itself, it is that lead's first mode
+
+
+def test_multivariate_modes_of_one_lead_are_the_plain_ones_and_keep_gaps():
+    x = np.where(np.arange(1000) == 70, np.nan, WHITE[:1000])
+    assert_allclose(skecg.emd(x, "fmemd", max_modes=3), skecg.emd(x, max_modes=3), atol=1e-9)
+    with pytest.raises(ValueError, match="18 leads"):
+        skecg.emd(np.ones((500, 2)), "fmemd")
+
+
+def test_gsnc_with_faint_added_noise_drops_what_plain_emd_does():
+    x = noisy(CLEAN, 5, kind="emg")
+    plain = skecg.GSNCDenoiser(fs=FS, threshold=0.02, stages="emd").transform(x)
+    faint, usual = (
+        skecg.GSNCDenoiser(fs=FS, threshold=0.02, stages="eemd", ensemble_snr_db=snr).transform(x)
+        for snr in (60, 5)
+    )
+    assert rms(faint - plain) < rms(usual - plain) / 2

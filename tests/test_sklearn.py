@@ -59,6 +59,8 @@ class Codec(TransformerMixin, BaseEstimator):
 
 
 def checkable(cls):
+    if cls is skecg.SDAECodec:
+        return cls(block_size=16, n_hidden=8, n_epochs=5)
     if not cls.__name__.endswith("Decoder"):
         return build(cls)
     quick = {"n_steps": 2} if cls is skecg.PnPDecoder else {"tol": 0.05}

@@ -64,3 +64,18 @@ def test_removing_the_baseline_leaves_no_drift(cls, minutes):
     wander = np.sin(2 * np.pi * 0.15 * np.arange(clean.size) / FS)
     out = cls(fs=FS, remove_baseline=True).transform(noisy(clean) + wander)
     assert skecg.metrics.snr(clean, out) > 15
+
+
+@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("fs", [100, 360, 2000])
+def test_groups_of_higher_differences_denoise_at_any_rate(order, fs):
+    clean = ecg(fs=fs)
+    x = noisy(clean, 5, fs)
+    assert gain(clean, x, skecg.GroupSparseTVDenoiser(fs=fs, order=order).transform(x)) > 4
+
+
+def test_rho_changes_only_the_way_to_the_solution():
+    x = noisy(ecg())
+    slow, fast = (skecg.BasisPursuitDenoiser(fs=FS, rho=rho, tol=1e-3) for rho in (0.2, None))
+    assert len(slow.cost_history(x)) > 2 * len(fast.cost_history(x))
+    assert np.abs(slow.transform(x) - fast.transform(x)).max() < 0.005

@@ -16,7 +16,7 @@ from skecg.solvers.sparse import banded as _banded
 from skecg.solvers.sparse import basis_pursuit as _basis_pursuit
 from skecg.solvers.sparse import gmc as _gmc
 from skecg.solvers.sparse.beads import beads
-from skecg.solvers.sparse.group_tv import group_tv
+from skecg.solvers.sparse.group_tv import group_tv, higher_group_tv
 from skecg.solvers.sparse.sass import sass
 from skecg.solvers.sparse.tv import compound_tv, exact_tv, soft
 from skecg.solvers.sparse.wavelet import wavelet_shrink
@@ -115,6 +115,17 @@ def test_group_tv_is_optimal_and_descends(size):
     assert np.diff(monitor.costs).max() < 1e-6
 
 
+@pytest.mark.parametrize("order", [2, 3])
+def test_group_tv_of_higher_differences_is_optimal_and_descends(order):
+    monitor, operator = iterations(1500), np.diff(np.eye(N), order, axis=0)
+    differences, denoised = higher_group_tv(Y, np.full(N, 1.5), 6, order, HIGHPASS, monitor)
+    norms = np.sqrt(np.convolve(differences**2, np.ones(6)) + 0.01**2)
+    slope = 1.5 * differences * np.convolve(1 / norms, np.ones(6), "valid")
+    assert_allclose(H.T @ (Y - denoised), operator.T @ slope, atol=2e-3)
+    assert_allclose(operator @ np.linalg.lstsq(H, H @ Y - Y + denoised)[0], differences, atol=1e-4)
+    assert np.diff(monitor.costs).max() < 1e-5
+
+
 def test_compound_tv_is_optimal():
     x, denoised = compound_tv(
         Y, 0.03 * VARYING[:1].repeat(N), 2 * VARYING, HIGHPASS, iterations(1500)
@@ -128,8 +139,8 @@ def test_both_tv_solvers_agree():
     assert rms(compound - group_tv(Y, 2 * VARYING, 1, HIGHPASS, Monitor(0, 3000))[1]) < 5e-3
 
 
-@pytest.mark.parametrize("n_rows", [None, 12, 16])
-def test_basis_pursuit_equals_a_generic_solver(n_rows):
+@pytest.mark.parametrize(("n_rows", "rho"), [(None, None), (None, 7.0), (12, None), (16, 1.0)])
+def test_basis_pursuit_equals_a_generic_solver(n_rows, rho):
     frame, d = Frame(8 / FS, FS), Y[150:214]
     rows = n_rows and np.linalg.qr(np.random.default_rng(0).standard_normal((16, n_rows)))[0].T
     by_bin = frame.wave_sparing_weights() + 0.1
@@ -144,7 +155,9 @@ def test_basis_pursuit_equals_a_generic_solver(n_rows):
         return misfit @ misfit / 2 + np.sum(weights * modulus), measure.T @ misfit + slope
 
     expected = optimize.minimize(cost, d, jac=True, method="BFGS", tol=1e-10).x
-    ours = _basis_pursuit.denoise(d, by_bin, np.full(64, 0.6), rows, frame, Monitor(1e-9, 5000))
+    ours = _basis_pursuit.denoise(
+        d, by_bin, np.full(64, 0.6), rows, frame, Monitor(1e-9, 5000), rho
+    )
     assert_allclose(ours, expected, atol=2e-3)
 
 

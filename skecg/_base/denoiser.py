@@ -78,7 +78,7 @@ class WhiteNoiseDenoiser(Denoiser):
 
     def _in_noise_units(self, y: Array) -> _InNoiseUnits:
         sigma, size = self._noise(y), y.std()
-        if self.fs > self._highest_fs:
+        if self.fs > self._working_fs:
             y, step = resample(y, self.fs, self._working_fs), self.fs / self._working_fs
             sigma = (
                 sigma[(np.arange(y.size) * step).astype(int).clip(max=sigma.size - 1)] / step**0.5

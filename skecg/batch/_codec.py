@@ -15,7 +15,7 @@ from .._engine.stream import Stream
 from .._files import PathLike
 from .._registry import find_class
 from .._typing import Array
-from ..compress._decoder import Decoder, checked_matrix, plan_decoding
+from ..compress._decoder import Decoder, checked_matrix, fit_on_stored, plan_decoding
 from ..compress._encoder import CSEncoder, matrix_of, plan_measuring
 from ..compress._matrix_files import read_matrix
 from ..io._compressed import CompressedFile, write_compressed
@@ -172,7 +172,9 @@ def decompress_file(
         else:
             stored = _our_file(source, cleanup)
         header = stored.header
-        decoder = cls(fs=header.fs) if cls else decoder
+        if cls:
+            decoder = cls(fs=header.fs)
+            fit_on_stored(decoder, stored.measurements, stored.matrix)
         if decoder.fs != header.fs:
             raise ValueError(
                 f"The decoder has fs={decoder.fs:g} Hz. Give it the file's, {header.fs!r}."

@@ -5,11 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pywt
+from sklearn.base import clone
 
 import skecg
 
 from .._typing import Array
-from ..datasets._splits import TEST
+from ..datasets._splits import TEST, TRAIN
 from ._collections import INDEPENDENT, STRIP_FS, has, quiet_strips
 from ._protocol import FS, minutes
 from ._real import ventricular_mask
@@ -18,11 +20,28 @@ from ._sweeps import sweep
 from ._white import paper_prior
 
 _ROUNDING_DB = 37
+_TRAINING_MINUTES = (0, 6, 12, 18, 24)
 _PACKET, _LOST_SHARE, _RADIO_NOISE = 8, 0.1, 0.3
 
 
-def decoders() -> dict[str, Any]:
-    """Return the decoders to compare."""
+def fitted_on(clean: Array, decoder: Any) -> Any:
+    """Let a decoder learn from some clean signals."""
+    return decoder.fit(skecg.CSEncoder().transform(clean), clean)
+
+
+def polania_decoder(clean: Array) -> Any:
+    """Weigh each level of db4 by the inverse of its size, on a line fitted to the levels.
+
+    This is our reading of Polania and Barner 2014, which Unni et al. only cite.
+    """
+    details = pywt.wavedec(clean, "db4", "periodization", 6)[1:]
+    slope = -np.polyfit(np.arange(len(details)), np.log2([d.std() for d in details]), 1)[0]
+    return skecg.BasisPursuitDecoder(fs=FS, basis="wavelet", wavelet="db4", slope=slope)
+
+
+def decoders(known: Array) -> dict[str, Any]:
+    """Return the decoders to compare, with what they learn from some clean signals."""
+    wavelet = partial(skecg.LearnedWaveletDecoder, fs=FS)
     return {
         "PnPDecoder": skecg.PnPDecoder(fs=FS),
         "PnPDecoder, without own beats": skecg.PnPDecoder(fs=FS, own_beats=False),
@@ -31,13 +50,21 @@ def decoders() -> dict[str, Any]:
         "BSBL-EM": skecg.BSBLDecoder(fs=FS, variant="em"),
         "BasisPursuit, STFT": skecg.BasisPursuitDecoder(fs=FS),
         "BasisPursuit, wavelet": skecg.BasisPursuitDecoder(fs=FS, basis="wavelet"),
+        "BasisPursuit, Polania and Barner's weights": polania_decoder(known),
+        "LearnedWaveletDecoder": fitted_on(known, wavelet()),
+        "LearnedWaveletDecoder, fixed filters": fitted_on(known, wavelet(learn_filters=False)),
         "TV": skecg.TVDecoder(fs=FS),
     }
 
 
-def _quality(decoder: Any, clean: Array, ratio: float, seed: int = 0) -> float:
-    encoder = skecg.CSEncoder(compression_ratio=ratio, random_state=seed)
+def _quality(decoder: Any, clean: Array, ratio: float) -> float:
+    encoder = skecg.CSEncoder(compression_ratio=ratio)
     return float(skecg.metrics.snr(clean, decoder.transform(encoder.transform(clean))))
+
+
+def _coded(known: Array, clean: Array, ratio: float, **settings: Any) -> float:
+    codec = skecg.SDAECodec(compression_ratio=ratio, **settings).fit(known)
+    return float(skecg.metrics.snr(clean, codec.inverse_transform(codec.transform(clean))))
 
 
 def _with_noise(decoder: Any, clean: Array, snr_db: float) -> float:
@@ -104,12 +131,18 @@ def _joint_table(options: Options) -> Table:
 
 
 def cs(options: Options) -> Iterator[Table]:
-    """Measure quality against ratio, with noise, as a wearable would send, and over matrices."""
+    """Measure quality against ratio, with noise, and as a wearable would send."""
     names = options.some(TEST)
-    clean, wanted = minutes(names), {k: v for k, v in decoders().items() if options.wants(k)}
+    clean, known = minutes(names), minutes(options.some(TRAIN))
+    wanted = {name: decoder for name, decoder in decoders(known).items() if options.wants(name)}
     curves: dict[str, Any] = {
         name: partial(_quality, decoder, clean) for name, decoder in wanted.items()
     }
+    spans = options.some(_TRAINING_MINUTES)
+    more = np.vstack([minutes(options.some(TRAIN), minute) for minute in spans])
+    for name, settings in (("SDAECodec", {}), ("SDAECodec untrained, or PCA", {"n_epochs": 0})):
+        if options.wants(name):
+            curves[name] = partial(_coded, more, clean, **settings)
     run = partial(sweep, options, title="Test patients", measure="output SNR in dB")
     yield run("cs-ratio", axis="compression ratio", values=(0.5, 0.75, 0.9), curves=curves)
 
@@ -119,9 +152,12 @@ def cs(options: Options) -> Iterator[Table]:
         "Sparse binary matrix, measurements rounded to 37 dB: PRD in %",
         [f"{ratio}{kind}" for ratio in (0.8, 0.9) for kind in ("", ", no mean", ", V beats")],
         {name: _wearable(decoder, clean, masks) for name, decoder in main.items()},
-        "Ventricular beats are scored with the mean removed. CSNet reports 8.58 and 16.61.",
+        "Ventricular beats are scored with the mean removed. CSNet as the ecg-codec project "
+        "rebuilt it gives 8.58 and 16.61, with its training records among those tested.",
     )
-    told = {f"{name}, told the level": decoders()[name].set_params(noise_std=0.0) for name in main}
+    told = {
+        f"{name}, told the level": clone(d).set_params(noise_std=0.0) for name, d in main.items()
+    }
     blind = {name: decoder for name, decoder in main.items() if name == "PnPDecoder"}
     curves = {
         name: partial(_with_noise, decoder, clean) for name, decoder in (blind | told).items()
@@ -134,15 +170,3 @@ def cs(options: Options) -> Iterator[Table]:
         yield _radio_table(clean)
         if has("chapman"):
             yield _joint_table(options)
-
-    spread = Table(
-        "Record 105 at ratio 0.9: output SNR in dB over 20 matrices",
-        ["mean", "sd", "paper's sd"],
-    )
-    published = {"PnPDecoder": None, "PnPDecoder, the paper's": 2.70, "BSBL-BO": 6.90}
-    for name in (name for name in published if name in wanted):
-        found = [
-            _quality(wanted[name], minutes(["105"])[:, :3584], 0.9, seed) for seed in range(20)
-        ]
-        spread.rows[name] = [float(np.mean(found)), float(np.std(found)), published[name]]
-    yield spread

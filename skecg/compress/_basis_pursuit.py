@@ -4,7 +4,8 @@ from typing import Any
 
 from .._base.denoiser import warn_unless_converged
 from .._base.docstrings import shared_parameters
-from .._base.parameters import Choice, Span
+from .._base.parameters import NONE, Choice, Real, Span
+from .._base.wavelets import WAVELET
 from .._dsp.frames import Frame, precision_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
@@ -22,7 +23,11 @@ class BasisPursuitDecoder(Decoder):
     {fs}
     {sensing}
     basis : {"stft", "wavelet"}, default="stft"
-        Where the signal is sparse: the frame of `BasisPursuitDenoiser`, or sym4 wavelets.
+        Where the signal is sparse: the frame of `BasisPursuitDenoiser`, or wavelets.
+    wavelet : str, default="sym4"
+        For those, an orthogonal wavelet of PyWavelets.
+    slope : float or None, default=None
+        The weights grow as frequency to this power: by default 1 in the STFT and 0.6 in wavelets.
     alpha : float, default=1.0
         Weight of the penalty in units of the noise level; no effect on exact measurements.
     noise_std : float or "auto", default="auto"
@@ -41,7 +46,11 @@ class BasisPursuitDecoder(Decoder):
     True
     """
 
-    _constraints = SENSING | {"basis": Choice("stft", "wavelet")}
+    _constraints = SENSING | {
+        "basis": Choice("stft", "wavelet"),
+        "wavelet": WAVELET,
+        "slope": Real(at_least=0, at_most=3) | NONE,
+    }
     _space = {"alpha": Span(0.2, 5.0), "basis": ("stft", "wavelet")}
 
     def __init__(
@@ -50,6 +59,8 @@ class BasisPursuitDecoder(Decoder):
         fs: float,
         sensing: Any = None,
         basis: str = "stft",
+        wavelet: str = "sym4",
+        slope: float | None = None,
         alpha: float = 1.0,
         noise_std: float | str = "auto",
         tol: float = 0.0005,
@@ -59,6 +70,8 @@ class BasisPursuitDecoder(Decoder):
         self.fs = fs
         self.sensing = sensing
         self.basis = basis
+        self.wavelet = wavelet
+        self.slope = slope
         self.alpha = alpha
         self.noise_std = noise_std
         self.tol = tol
@@ -69,8 +82,8 @@ class BasisPursuitDecoder(Decoder):
         monitor = Monitor(self.tol, self.transform_max_iter)
         if self.basis == "stft":
             frame = Frame(0.089, self.fs, precision_for(self.tol))
-            x = sparsest_spectrogram(data, 0.3 * self.alpha, frame, monitor)
+            x = sparsest_spectrogram(data, 0.3 * self.alpha, monitor, frame, self.slope)
         else:
-            x = sparsest_wavelets(data, self.alpha, "sym4", monitor)
+            x = sparsest_wavelets(data, self.alpha, monitor, self.wavelet, self.slope)
         warn_unless_converged(self, monitor)
         return x

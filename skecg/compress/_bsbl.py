@@ -16,6 +16,9 @@ from ..solvers.sensing.data import Data
 from ._decoder import SENSING, Decoder
 
 _LARGEST_QUICK_BLOCK = 1024
+# Where the two domains were equally good at 360 Hz, on the validation patients. The share falls
+# with the square of the rate: the ECG fills less of the spectrum, and a block holds fewer beats.
+_LEAST_SHARE_FOR_COSINES = 0.24
 
 
 @shared_parameters
@@ -28,8 +31,9 @@ class BSBLDecoder(Decoder):
     {sensing}
     variant : {"bo", "em"}, default="bo"
         Bound optimisation, or the slower expectation maximisation.
-    domain : {"dct", "time"}, default="dct"
-        Where the groups are. The cosine transform is several decibels better.
+    domain : {"auto", "dct", "time"}, default="auto"
+        Where the groups are. "auto" takes the one that is better at the ratio and rate: at 360 Hz,
+        the cosine transform up to a ratio of 0.76, and time above it.
     group_size : int, default=32
         Coefficients in a group.
     noise_std : float or "auto", default="auto"
@@ -54,7 +58,7 @@ class BSBLDecoder(Decoder):
 
     _constraints = SENSING | {
         "variant": Choice("bo", "em"),
-        "domain": Choice("dct", "time"),
+        "domain": Choice("auto", "dct", "time"),
         "group_size": Integer(at_least=1, at_most=512),
     }
     _space = {"group_size": (8, 16, 32, 64)}
@@ -65,7 +69,7 @@ class BSBLDecoder(Decoder):
         fs: float,
         sensing: Any = None,
         variant: str = "bo",
-        domain: str = "dct",
+        domain: str = "auto",
         group_size: int = 32,
         noise_std: float | str = "auto",
         tol: float = 0.001,
@@ -90,7 +94,10 @@ class BSBLDecoder(Decoder):
                 "seconds to minutes a block. Use smaller blocks, or PnPDecoder.",
                 stacklevel=2,
             )
-        dictionary = data.operator.cosine_rows if self.domain == "dct" else data.rows
+        share = len(data.rows) / data.operator.block_size
+        is_dense = share >= _LEAST_SHARE_FOR_COSINES * (360 / self.fs) ** 2
+        in_cosines = self.domain == "dct" or (self.domain == "auto" and is_dense)
+        dictionary = data.operator.cosine_rows if in_cosines else data.rows
         blocks = np.zeros((data.received.size, dictionary.shape[1]))
         for block in data.blocks():
             monitor = Monitor(self.tol, self.transform_max_iter)
@@ -99,6 +106,6 @@ class BSBLDecoder(Decoder):
                 block.turned(dictionary), values, noise, self.group_size, self.variant, monitor
             )
             warn_unless_converged(self, monitor)
-        if self.domain == "dct":
+        if in_cosines:
             blocks = fft.idct(blocks, norm="ortho")
         return np.asarray(data.size * blocks.ravel())

@@ -15,7 +15,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.parameters import NONE, Constraints, Instance, check_parameters
-from .._base.signals import Signals, is_ragged, to_array
+from .._base.signals import Signals, to_array
 from .._base.transformer import Transformer
 from .._dsp.limb_leads import MOST_LEADS
 from .._engine import loop
@@ -27,7 +27,7 @@ from .._typing import Array
 from ..solvers.sensing.data import Data
 from ._encoder import CSEncoder, matrix_of
 from ._matrix_files import read_matrix
-from ._measurements import Measurements, same_matrix
+from ._measurements import Measurements, same_matrix, take_apart
 from ._receiver import Receiver
 
 _CHUNK_SECONDS = 120.0
@@ -43,10 +43,6 @@ class _Unpacked(NamedTuple):
     measurements: Signals
     matrix: Array
     lengths: list[int]  # to restore, for each of the blocks of `measurements`
-
-
-def _original_length(item: Any) -> int:
-    return item.n_times if isinstance(item, Measurements) else 0
 
 
 class Decoder(Transformer):
@@ -79,31 +75,24 @@ class Decoder(Transformer):
 
     def _unpack(self, X: Any) -> _Unpacked:
         check_parameters(self)
-        is_sequence = isinstance(X, list | tuple)
-        is_list = is_ragged(X) or (is_sequence and len(set(map(_original_length, X))) > 1)
-        items = list(X) if is_list or is_sequence else [X]
-        matrix = self._given_matrix()
-        known = [
-            item for item in items if isinstance(item, Measurements) and item.matrix is not None
-        ]
-        for item in known:
-            assert item.matrix is not None
-            matrix = item.matrix if matrix is None else matrix
-            if not same_matrix(matrix, item.matrix):
+        measurements, known_lengths, matrices = take_apart(X)
+        matrix, known = self._given_matrix(), [own for own in matrices if own is not None]
+        for own in known:
+            matrix = own if matrix is None else matrix
+            if not same_matrix(matrix, own):
                 raise ValueError(
-                    f"These measurements come from another {item.matrix.shape} matrix than "
+                    f"These measurements come from another {own.shape} matrix than "
                     f"the {matrix.shape} one of sensing= or of the other signals. Leave out "
                     "sensing=, and decode each encoder's output by itself."
                 )
-        if matrix is None or (self.sensing is None and len(known) < len(items)):
+        if matrix is None or (self.sensing is None and len(known) < len(matrices)):
             raise ValueError(
                 "These measurements do not know their operator: they are a plain array, or were "
                 "cut along time. Pass the output of CSEncoder.transform, or give the decoder "
                 "sensing=, an (M, N) matrix or the encoder."
             )
-        blocks = [to_array(item) for item in (X if is_list else [X])]
         lengths, (n_rows, size) = [], matrix.shape[-2:]
-        for block, item in zip(blocks, items, strict=False):
+        for block, length in zip(measurements.blocks, known_lengths, strict=True):
             if matrix.ndim == 3 and np.atleast_2d(block).shape[-2] != len(matrix):
                 raise ValueError(
                     f"The measurements have shape {block.shape}, but there is a matrix for each of "
@@ -115,13 +104,12 @@ class Decoder(Transformer):
                     f"{n_rows} for each block. Pass whole blocks, and the right sensing=."
                 )
             whole = block.shape[-1] // n_rows * size
-            lengths.append(_original_length(item) or whole)
-        measurements = Signals(blocks, is_list)
+            lengths.append(length or whole)
         self._check_rate(measurements)
         return _Unpacked(measurements, matrix, lengths)
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the parameters and the operator, and fit a prior if there is one to fit.
+        """Check the parameters and the operator, and learn if the method learns.
 
         Parameters
         ----------
@@ -205,6 +193,15 @@ def checked_matrix(given: Any) -> Array:
             "for each lead, not all zero and without NaN. If it is (N, M), pass sensing.T."
         )
     return matrix
+
+
+def fit_on_stored(decoder: Decoder, stream: Stream, matrix: Array) -> None:
+    """Let a decoder that must learn do so from the first minutes of stored measurements."""
+    if decoder._needs_fit():
+        n_rows, size = matrix.shape[-2:]
+        n_blocks = min(math.ceil(_CHUNK_SECONDS * decoder.fs / size), stream.n_times // n_rows)
+        values = stream.read_all(0, n_blocks * n_rows)
+        decoder.fit(Measurements.of(values, matrix, n_blocks * size))
 
 
 def plan_decoding(

@@ -42,14 +42,29 @@ def _measure_chunk(matrix: Array, raw: Array, _: Chunk) -> Samples:
     return Samples(measure(raw.astype(float), matrix).ravel())
 
 
+def block_chunks(n_in: int, n_out: int, block_in: int, block_out: int) -> list[Chunk]:
+    """Cut the work of turning each block of `block_in` numbers into `block_out`."""
+    length = _SAMPLES_AT_ONCE // max(block_in, block_out)
+    # With a block of margin, the last is filled by the same reflection as in the whole signal.
+    return abutting(n_in, n_out, Fraction(block_out, block_in), length, 1, block_in)
+
+
+def count_kept(ratio: float, block_size: int, fewest: int) -> int:
+    """Return how many numbers a block is compressed to."""
+    n_kept = round(block_size * (1 - ratio))
+    if n_kept < fewest:
+        raise ValueError(
+            f"compression_ratio={ratio} leaves {n_kept} of block_size={block_size} and at least "
+            f"{fewest} are needed. Lower the ratio."
+        )
+    return n_kept
+
+
 def plan_measuring(matrix: Array, stream: Stream) -> list[Work]:
     """Plan the exact measurements of some rows."""
     n_rows, size = matrix.shape[-2:]
     n_measurements = -(-stream.n_times // size) * n_rows
-    # With a block of margin, the last is filled by the same reflection as in the whole signal.
-    chunks = abutting(
-        stream.n_times, n_measurements, Fraction(n_rows, size), _SAMPLES_AT_ONCE // size, 1, size
-    )
+    chunks = block_chunks(stream.n_times, n_measurements, size, n_rows)
     if matrix.ndim == 2:
         return loop.row_by_row(stream, chunks, partial(_measure_chunk, matrix))
     return [
@@ -153,13 +168,8 @@ class CSEncoder(TableOutput, SignalEstimator):
     def _matrix(self, n_leads: int | None = None) -> Array:
         check_parameters(self)
         seed = self._seed()
-        n_rows = round(self.block_size * (1 - self.compression_ratio))
         fewest = self.n_ones + 1 if self.matrix == "sparse_binary" else 2
-        if n_rows < fewest:
-            raise ValueError(
-                f"compression_ratio={self.compression_ratio} leaves {n_rows} of block_size="
-                f"{self.block_size} and at least {fewest} are needed. Lower the ratio."
-            )
+        n_rows = count_kept(self.compression_ratio, self.block_size, fewest)
         recipe = self.matrix, n_rows, int(self.block_size), seed, int(self.n_ones)
         if not self.per_lead:
             return sensing_matrix(*recipe)

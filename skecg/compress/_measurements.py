@@ -3,10 +3,11 @@
 import inspect
 from functools import cache
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.signals import Signals, is_ragged, to_array
 from .._typing import Array
 
 # These keep an array's shape and type, but may change its order along `axis`.
@@ -17,7 +18,8 @@ class Measurements(np.ndarray[Any, Any]):
     """An array of shape (..., n_blocks * M) that carries its matrix and the signals' length.
 
     A seed repeated on both sides would go out of step silently, so the operator travels with
-    the numbers. Whatever rearranges the last axis gives a plain array.
+    the numbers. Whatever rearranges the last axis gives a plain array. The code of an autoencoder
+    has a length, but no matrix.
     """
 
     matrix: Array | None
@@ -60,8 +62,11 @@ class Measurements(np.ndarray[Any, Any]):
             return values
         order = np.arange(self.shape[-1], dtype=np.int32)
         in_order = np.all(np.broadcast_to(order, self.shape)[key] == order)
-        matrix = self._matrix_at(key) if in_order and values.size else None
-        return values if matrix is None else Measurements.of(values, matrix, self.n_times)
+        if not (in_order and values.size):
+            return values
+        matrix = self._matrix_at(key)
+        is_mixed = matrix is None and self.matrix is not None
+        return values if is_mixed else Measurements.of(values, matrix, self.n_times)
 
     def _along(self, axis: int | None, result: Any) -> Any:
         is_free = axis is not None and axis % self.ndim < self.ndim - self._n_bound_axes
@@ -125,3 +130,22 @@ def same_matrix(first: Array, second: Array) -> bool:
     return first is second or (
         first.shape == second.shape and np.allclose(first, second, atol=1e-6)
     )
+
+
+class Received(NamedTuple):
+    """What a user passed for measurements, taken apart."""
+
+    values: Signals
+    lengths: list[int]  # of the original signals of each block of `values`, or 0 if unknown
+    matrices: list[Array | None]  # of each item
+
+
+def take_apart(X: Any) -> Received:
+    """Read an array or a sequence of them, keeping what each knows of itself."""
+    is_sequence = isinstance(X, list | tuple) or is_ragged(X)
+    items = [x if isinstance(x, Measurements) else None for x in (X if is_sequence else [X])]
+    lengths = [0 if item is None else item.n_times for item in items]
+    is_list = is_ragged(X) or len(set(lengths)) > 1
+    blocks = [to_array(item) for item in (X if is_list else [X])]
+    matrices = [None if item is None else item.matrix for item in items]
+    return Received(Signals(blocks, is_list), lengths[: len(blocks)], matrices)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
-from .._base.parameters import BOOLEAN, Real, Seed, Span, make_rng
+from .._base.parameters import BOOLEAN, NONE, POSITIVE, Real, Seed, Span, make_rng
 from .._dsp.filters import WANDER_CUTOFF
 from .._dsp.frames import Frame, precision_for
 from .._typing import Array
@@ -30,6 +30,9 @@ class BasisPursuitDenoiser(IterativeDenoiser):
     measurement_ratio : float, default=1.0
         Below 1, compare with the input only through this share of Gaussian measurements of each
         second, as the paper does. It only loses information.
+    rho : float or None, default=None
+        ADMM's penalty: by default 2, or 0.5 with fewer measurements. It sets the speed of
+        convergence, not the solution.
     {noise_std}
     {remove_baseline}
     {tol}
@@ -55,6 +58,7 @@ class BasisPursuitDenoiser(IterativeDenoiser):
         "weighted": BOOLEAN,
         "window": Real(above=0, at_most=1),
         "measurement_ratio": Real(at_least=0.05, at_most=1),
+        "rho": POSITIVE | NONE,
     }
     _space = {"alpha": Span(0.25, 2.0), "window": Span(0.05, 0.2)}
 
@@ -66,6 +70,7 @@ class BasisPursuitDenoiser(IterativeDenoiser):
         weighted: bool = True,
         window: float = 0.089,
         measurement_ratio: float = 1.0,
+        rho: float | None = None,
         noise_std: float | str = "auto",
         remove_baseline: bool = False,
         tol: float = 0.01,
@@ -78,6 +83,7 @@ class BasisPursuitDenoiser(IterativeDenoiser):
         self.weighted = weighted
         self.window = window
         self.measurement_ratio = measurement_ratio
+        self.rho = rho
         self.noise_std = noise_std
         self.remove_baseline = remove_baseline
         self.tol = tol
@@ -94,5 +100,5 @@ class BasisPursuitDenoiser(IterativeDenoiser):
         by_bin = frame.wave_sparing_weights() if self.weighted else np.ones(frame.frequencies.size)
         slow = lowpass(y, self.fs, WANDER_CUTOFF)
         return slow + _basis_pursuit.denoise(
-            y - slow, by_bin, self.alpha * sigma, rows, frame, monitor
+            y - slow, by_bin, self.alpha * sigma, rows, frame, monitor, self.rho
         )

@@ -2,12 +2,16 @@
 
 from .._base.denoiser import IterativeDenoiser
 from .._base.docstrings import shared_parameters
-from .._base.parameters import Frequency, Real, Span
+from .._base.parameters import Frequency, Integer, Real, Span
 from .._base.transformer import margin_for
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sparse.banded import Highpass
-from ..solvers.sparse.group_tv import group_tv
+from ..solvers.sparse.group_tv import group_tv, higher_group_tv
+
+# Against the first difference at 360 Hz, tuned on the validation patients.
+_HIGHER_WEIGHTS = {2: 1.9, 3: 3.4}
+_HIGHEST_FS = 360.0  # for those, since rounding errors grow with the rate
 
 
 @shared_parameters
@@ -22,6 +26,9 @@ class GroupSparseTVDenoiser(IterativeDenoiser):
         the rate and the group's length.
     group_duration : float, default=1/60
         Length of a group in seconds; at least one sample is used.
+    order : {1, 2, 3}, default=1
+        Which difference is sparse in groups. The higher ones are the paper's future work, and run
+        at up to 360 Hz.
     cutoff : float, default=2.52
         Below this frequency in Hz, the signal passes without a penalty.
     {noise_std}
@@ -47,6 +54,7 @@ class GroupSparseTVDenoiser(IterativeDenoiser):
 
     _constraints = {
         "group_duration": Real(above=0, at_most=0.25),
+        "order": Integer(at_least=1, at_most=3),
         "cutoff": Frequency(at_least=0.3),
     }
     _space = {"alpha": Span(0.2, 2.0), "group_duration": Span(0.005, 0.05)}
@@ -57,6 +65,7 @@ class GroupSparseTVDenoiser(IterativeDenoiser):
         fs: float,
         alpha: float = 0.68,
         group_duration: float = 1 / 60,
+        order: int = 1,
         cutoff: float = 2.52,
         noise_std: float | str = "auto",
         remove_baseline: bool = False,
@@ -67,6 +76,7 @@ class GroupSparseTVDenoiser(IterativeDenoiser):
         self.fs = fs
         self.alpha = alpha
         self.group_duration = group_duration
+        self.order = order
         self.cutoff = cutoff
         self.noise_std = noise_std
         self.remove_baseline = remove_baseline
@@ -77,7 +87,16 @@ class GroupSparseTVDenoiser(IterativeDenoiser):
     def _margin_seconds(self) -> float:
         return margin_for(self.cutoff)
 
+    @property
+    def _working_fs(self) -> float:
+        is_limited = self.order > 1 and self.cutoff < _HIGHEST_FS / 2
+        return min(self.fs, _HIGHEST_FS) if is_limited else self.fs
+
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
-        size = max(1, round(self.group_duration * self.fs))
-        weights = self.alpha * self.fs / (60 * size) * sigma
-        return group_tv(y, weights, size, Highpass(y.size, self.fs, self.cutoff), monitor)[1]
+        fs, order = self._working_fs, int(self.order)
+        size, highpass = max(1, round(self.group_duration * fs)), Highpass(y.size, fs, self.cutoff)
+        weights = self.alpha * fs / (60 * size) * sigma
+        if order == 1:
+            return group_tv(y, weights, size, highpass, monitor)[1]
+        weights = weights * _HIGHER_WEIGHTS[order] * (fs / 360) ** (0.7 * (order - 1))
+        return higher_group_tv(y, weights, size, order, highpass, monitor)[1]

@@ -7,7 +7,7 @@ from sklearn.utils import Bunch
 
 from .._base.denoiser import Denoiser
 from .._base.docstrings import shared_parameters
-from .._base.parameters import BOOLEAN, COUNT, NON_NEGATIVE, Choice, Seed, Span, make_seed
+from .._base.parameters import BOOLEAN, COUNT, NON_NEGATIVE, Choice, Real, Seed, Span, make_seed
 from .._base.reference import find_reference
 from .._base.signals import Signals
 from .._dsp.gaps import centered
@@ -45,6 +45,8 @@ class GSNCDenoiser(Denoiser):
         the QRS. The paper drops whole modes.
     n_trials : int, default=20
         Noisy copies in the EEMD.
+    ensemble_snr_db : float, default=5.0
+        How far the noise that is added to those copies lies below what they copy.
     {train_on}
     {random_state}
     {remove_baseline}
@@ -76,6 +78,7 @@ class GSNCDenoiser(Denoiser):
         "stages": Choice("both", "emd", "eemd"),
         "keep_peaks": BOOLEAN,
         "n_trials": COUNT,
+        "ensemble_snr_db": Real(at_least=-20, at_most=60),
     }
     _space = {"threshold": _THRESHOLDS}
     _edge_seconds = 0.0  # sifting mirrors the extrema itself, and keeps a hum's phase
@@ -89,6 +92,7 @@ class GSNCDenoiser(Denoiser):
         stages: str = "both",
         keep_peaks: bool = True,
         n_trials: int = 20,
+        ensemble_snr_db: float = 5.0,
         train_on: str = "auto",
         random_state: Seed = 0,
         remove_baseline: bool = False,
@@ -100,6 +104,7 @@ class GSNCDenoiser(Denoiser):
         self.stages = stages
         self.keep_peaks = keep_peaks
         self.n_trials = n_trials
+        self.ensemble_snr_db = ensemble_snr_db
         self.train_on = train_on
         self.random_state = random_state
         self.remove_baseline = remove_baseline
@@ -115,7 +120,9 @@ class GSNCDenoiser(Denoiser):
 
     def _analysis(self, y: Array) -> _grey.GreyAnalysis:
         seed = make_seed(self.random_state)
-        return _grey.GreyAnalysis(y, self.fs, self.stages, self.n_trials, self.keep_peaks, seed)
+        return _grey.GreyAnalysis(
+            y, self.fs, self.stages, self.n_trials, self.ensemble_snr_db, self.keep_peaks, seed
+        )
 
     def _errors(self, noisy: Array, clean: Array) -> Array:
         """Return one excerpt's error in dB at each candidate threshold."""

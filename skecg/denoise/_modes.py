@@ -8,8 +8,10 @@ import numpy as np
 from .._base.parameters import COUNT, NONE, POSITIVE, SHARED, Choice, Seed, check_values, make_seed
 from .._base.signals import to_array
 from .._dsp.gaps import centered
+from .._dsp.limb_leads import MOST_LEADS
 from .._engine.threads import run_tasks
 from .._typing import Array
+from ..solvers.modes.multivariate import multivariate_modes
 from ..solvers.modes.sifting import N_SIFTS, decompose
 
 VARIANT = Choice("emd", "eemd", "ceemdan")
@@ -31,10 +33,11 @@ def emd(
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        One signal. NaN marks a gap, and is NaN in every mode.
-    variant : {"emd", "eemd", "ceemdan"}, default="emd"
-        Plain sifting; an average over noisy copies; or noise added mode by mode.
+    x : array-like of shape (n_times,), or (n_leads, n_times) for "fmemd"
+        The signal. NaN marks a gap, and is NaN in every mode.
+    variant : {"emd", "eemd", "ceemdan", "fmemd"}, default="emd"
+        Plain sifting; an average over noisy copies; noise added mode by mode; or fast
+        multivariate EMD, whose modes have the same time scale in all leads.
     max_modes : int, optional
         Most modes before the residual. By default, until the rest has under four extrema.
     n_sifts : int, default=10
@@ -50,7 +53,7 @@ def emd(
 
     Returns
     -------
-    ndarray of shape (n_modes, n_times)
+    ndarray of shape (n_modes, *x.shape)
         The modes, with the residual last. They sum to `x`.
 
     Examples
@@ -63,7 +66,7 @@ def emd(
     """
     check_values(
         "emd",
-        variant=(variant, VARIANT),
+        variant=(variant, VARIANT | Choice("fmemd")),
         max_modes=(max_modes, COUNT | NONE),
         n_sifts=(n_sifts, COUNT),
         n_trials=(n_trials, COUNT),
@@ -72,15 +75,21 @@ def emd(
         n_jobs=(n_jobs, SHARED["n_jobs"]),
     )
     x = to_array(x, "x")
-    if x.ndim != 1:
-        raise ValueError(f"x has shape {x.shape}, but emd takes one signal. Pass one row of it.")
-    y, _, missing = centered(x, _NOMINAL_FS)
+    if x.ndim != 1 and not (variant == "fmemd" and x.ndim == 2 and len(x) <= MOST_LEADS):
+        raise ValueError(
+            f"x has shape {x.shape}, but emd takes one signal. Pass one row of it, or with "
+            f"variant='fmemd' up to {MOST_LEADS} leads as rows."
+        )
+    y = np.array([centered(lead, _NOMINAL_FS).signal for lead in np.atleast_2d(x)])
     # Each mode is about an octave, but without added noise a few more may turn up.
-    limit = int(np.log2(x.size)) + (6 if variant == "emd" else 0)
-    run = partial(run_tasks, n_jobs=n_jobs)
+    limit = int(np.log2(y.shape[1])) + (6 if variant in ("emd", "fmemd") else 0)
     n_modes, seed = min(max_modes or limit, limit), make_seed(random_state)
-    modes = decompose(y, variant, n_modes, n_sifts, n_trials, noise_ratio, seed, run)
-    modes = modes[modes.any(axis=1)]
-    modes = np.vstack([modes, x - modes.sum(axis=0)])
-    modes[:, missing] = np.nan
+    if variant == "fmemd":
+        modes = multivariate_modes(y, n_modes, n_sifts).reshape(-1, *x.shape)
+    else:
+        run = partial(run_tasks, n_jobs=n_jobs)
+        modes = decompose(y[0], variant, n_modes, n_sifts, n_trials, noise_ratio, seed, run)
+    modes = modes[modes.reshape(len(modes), -1).any(axis=1)]
+    modes = np.concatenate([modes, [x - modes.sum(axis=0)]])
+    modes[:, np.isnan(x)] = np.nan
     return modes.astype(np.float32 if x.dtype == np.float32 else np.float64, copy=False)

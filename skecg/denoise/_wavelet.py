@@ -1,16 +1,14 @@
 """Wavelet thresholding."""
 
 import numpy as np
-import pywt
 
 from .._base.denoiser import WhiteNoiseDenoiser
 from .._base.docstrings import shared_parameters
 from .._base.parameters import BOOLEAN, Choice, Frequency, Span
 from .._base.transformer import margin_for
+from .._base.wavelets import WAVELET
 from .._typing import Array
 from ..solvers.sparse.wavelet import wavelet_shrink
-
-_ORTHOGONAL = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
 
 
 @shared_parameters
@@ -45,7 +43,7 @@ class WaveletDenoiser(WhiteNoiseDenoiser):
     """
 
     _constraints = {
-        "wavelet": Choice(*_ORTHOGONAL),
+        "wavelet": WAVELET,
         "mode": Choice("garrote", "hard", "soft"),
         "cutoff": Frequency(at_least=0.5),
         "translation_invariant": BOOLEAN,

@@ -1,16 +1,22 @@
 """Jin, Dong, Shu and Wang 2019: the generalised minimax concave penalty."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 import skecg
 
+from ..._typing import Array
 from ...datasets._splits import MITDB
-from .._protocol import FS, gains, minutes, with_white_noise
+from ...solvers.sparse.banded import lowpass
+from .._measures import around
+from .._protocol import FS, beats, gains, minutes, record, with_white_noise
 from .._suite import Options, Table
-from .._sweeps import sweep, white_gain
+from .._sweeps import sweep, traces, white_gain
 
 # Record 100, and the mean of the 48 records.
 _TABLE_1 = {
@@ -19,6 +25,7 @@ _TABLE_1 = {
     "NLM": (6.843, 6.69),
     "CEEMDAN": (6.046, 5.64),
 }
+_WITH_Q_WAVES = ("100", "103", "205", "209", "220", "234")
 _INPUTS = (-10, -5, 5, 10, 15, 20)
 _TABLE_2 = {
     "SASS": (11.89, 10.68, 13.94, 5.12, 6.60, 21.32),
@@ -27,8 +34,74 @@ _TABLE_2 = {
 }
 
 
+def _heights(x: Array, samples: Array) -> Array:
+    """Return the mean R and Q wave above and below the level before them, at the clean peaks."""
+    level = around(x, samples[0], -0.08, -0.06).mean(axis=1)
+    return np.asarray(np.mean(x[samples] - level, axis=1))
+
+
+def _peaks(methods: dict[str, Any], options: Options) -> Table:
+    """Measure what Figure 8 shows, on records with an upright R wave and a Q wave."""
+    names = options.some(_WITH_Q_WAVES)
+    clean = minutes(names)
+    noisy = with_white_noise(clean, 10)
+    outputs = {name: method.transform(noisy) for name, method in methods.items()}
+    shown = np.s_[0, round(FS) : round(2.3 * FS)]
+    panels = {"record 100 with white noise at 10 dB": noisy} | outputs
+    traces(options, "jin", clean[shown], {name: X[shown] for name, X in panels.items()})
+    kept: dict[str, list[Array]] = {name: [] for name in outputs}
+    for row, (name, x) in enumerate(zip(names, clean, strict=True)):
+        at, symbols = beats(record(name), n_times=x.size - round(0.1 * FS))
+        at = at[(symbols == "N") & (at > 0.2 * FS)]
+        r = at - round(0.02 * FS) + around(x, at, -0.02, 0.02).argmax(axis=1)
+        peaks = np.array([r, r - round(0.05 * FS) + around(x, r, -0.05, 0).argmin(axis=1)])
+        for method, X in outputs.items():
+            kept[method].append(100 * _heights(X[row], peaks) / _heights(x, peaks))
+    return Table(
+        "Jin 2019, Figure 8: height kept at 10 dB input, %",
+        ["R wave", "Q wave"],
+        {name: np.mean(shares, axis=0).tolist() for name, shares in kept.items()},
+        f"Normal beats of records {', '.join(names)}. The paper shows one beat.",
+        digits=1,
+    )
+
+
+def _convergence(noisy: Array, options: Options) -> Table:
+    """Measure how much one iteration changes what is added to the low-passed signal."""
+    slow, papers = (
+        lowpass(noisy, FS, 10.8),
+        partial(skecg.GMCDenoiser, fs=FS, gamma=0.8, alpha=1.62),
+    )
+
+    def rate(method: Any, n_iterations: int) -> float:
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            before, after = (
+                method.set_params(tol=0, transform_max_iter=n).transform(noisy)
+                for n in (n_iterations - 1, n_iterations)
+            )
+        change = np.linalg.norm(after - before) / np.linalg.norm(after - slow)
+        return float(np.log10(max(float(change), 1e-16)))
+
+    methods = {
+        "GMC": papers(solver="forward-backward"),
+        "GMC, Douglas-Rachford": papers(),
+        "L1": papers(gamma=0, alpha=0.8, solver="forward-backward"),
+        "SASS": skecg.SASSDenoiser(fs=FS),
+    }
+    return sweep(
+        options,
+        "jin-convergence",
+        "Jin 2019, Figure 6",
+        "iterations",
+        (5, 10, 25, 50, 100, 250),
+        {name: partial(rate, method) for name, method in methods.items()},
+        "log₁₀ of the update rate",
+        {"GMC": [None] * 5 + [-3], "SASS": [None] * 5 + [-4]},
+    )
+
+
 def tables(options: Options) -> Iterator[Table]:
-    """Rerun Tables 1 and 2, and the sweeps over input SNR, strength and gamma."""
+    """Rerun Tables 1 and 2, Figures 6, 8 and 11, and the sweeps over strength and gamma."""
     methods = {
         "GMC": skecg.GMCDenoiser(fs=FS),
         "SASS": skecg.SASSDenoiser(fs=FS),
@@ -49,15 +122,22 @@ def tables(options: Options) -> Iterator[Table]:
         table.rows[name] = [first, found[0], mean, found.mean()]
     yield table
 
-    clean = clean[:1]
     curves = {name: partial(white_gain, methods[name], clean) for name in (*_TABLE_1, "L1")}
-    by_snr = sweep(options, "jin-snr", "Jin 2019, record 100", "input SNR", _INPUTS, {**curves})
+    by_snr = sweep(options, "jin-snr", "Jin 2019, Figure 11", "input SNR", _INPUTS, curves)
     yield by_snr
-    table = Table("Jin 2019, Table 2: GMC's lead in gain, %", by_snr.columns)
+    table = Table(
+        "Jin 2019, Table 2: GMC's lead, in % of its gain",
+        [f"{snr} dB" for snr in _INPUTS],
+        note="The paper's Eq. 13 divides by the other method's gain, but its table by GMC's.",
+        digits=1,
+    )
     for name, published in _TABLE_2.items():
-        ours = 100 * (np.array(by_snr.rows["GMC"]) / np.array(by_snr.rows[name]) - 1)
+        ours = 100 * (1 - np.array(by_snr.rows[name]) / np.array(by_snr.rows["GMC"]))
         table.rows |= {f"over {name}, paper": published, f"over {name}, skecg": ours.tolist()}
     yield table
+    yield _peaks({name: methods[name] for name in ("L1", "SASS", "GMC")}, options)
+    clean = clean[:1]
+    yield _convergence(noisy[0, : round(10 * FS)], options)
 
     def gmc(gamma: float, alpha: float) -> float:
         return white_gain(skecg.GMCDenoiser(fs=FS, gamma=gamma, alpha=alpha), clean, 10)

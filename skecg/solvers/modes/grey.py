@@ -15,7 +15,6 @@ from .sifting import N_SIFTS, above_threshold, eemd_modes, first_mode
 # The score of a tone goes as sin²(πf/fs), so thresholds mean one thing only at one rate.
 FS = 360.0
 WHITE_NOISE_SCORE = 0.4
-_ENSEMBLE_NOISE = 10 ** (-5 / 20)
 _MOST_MODES = 8
 _PEAK_OVER_MEDIAN = 3.5
 
@@ -61,10 +60,18 @@ class GreyAnalysis:
     """One signal's decompositions, kept so that many thresholds cost little more than one."""
 
     def __init__(
-        self, y: Array, fs: float, stages: str, n_trials: int, keep_peaks: bool, seed: int
+        self,
+        y: Array,
+        fs: float,
+        stages: str,
+        n_trials: int,
+        snr_db: float,
+        keep_peaks: bool,
+        seed: int,
     ) -> None:
         self._y, self._fs, self._stages, self._keep_peaks = y, fs, stages, keep_peaks
         self._n_pairs, self._seed = (n_trials + 1) // 2, seed
+        self._added = 10 ** (-snr_db / 20)
         self._x = resample(y, fs, FS)
         self._straight = straight_stretches(y, fs)
         self._live = ~self._straight[
@@ -92,9 +99,7 @@ class GreyAnalysis:
         if self._stages == "emd" or (self._stages == "both" and n_noisy == 0):
             return Stage()
         suspect = np.sum(first.modes[:n_noisy], axis=0) if n_noisy else self._x
-        ratio = (
-            _ENSEMBLE_NOISE * suspect[self._live].std() / suspect.std() if self._live.any() else 0
-        )
+        ratio = self._added * suspect[self._live].std() / suspect.std() if self._live.any() else 0
         for depth in (3, 5, _MOST_MODES):  # deeper only while the last mode is still noisy
             if (n_noisy, depth) not in self._second:
                 modes = eemd_modes(

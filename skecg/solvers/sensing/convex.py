@@ -40,12 +40,14 @@ def least_variation(data: Data, alpha: float, monitor: Monitor) -> Array:
     return _admm(data, lambda x: exact_tv(x, weights), alpha, monitor)
 
 
-def sparsest_wavelets(data: Data, alpha: float, wavelet: str, monitor: Monitor) -> Array:
-    """Minimise the L1 norm of the details, the slow ones weighing less."""
+def sparsest_wavelets(
+    data: Data, alpha: float, monitor: Monitor, wavelet: str = "sym4", slope: float | None = None
+) -> Array:
+    """Minimise the L1 norm of the details, with weights that grow as frequency**slope."""
     n_times = data.received.size * data.operator.block_size
     n_levels = min(round(np.log2(data.fs / 5)), pywt.dwt_max_level(n_times, wavelet))
     tops = data.fs / 2.0 ** np.arange(n_levels, 0, -1)
-    limits = _STEP * data.size * (tops / 45) ** 0.6
+    limits = _STEP * data.size * (tops / 45) ** (0.6 if slope is None else slope)
 
     def shrink(x: Array) -> Array:
         bands = pywt.wavedec(x, wavelet, "periodization", n_levels)
@@ -55,8 +57,10 @@ def sparsest_wavelets(data: Data, alpha: float, wavelet: str, monitor: Monitor) 
     return _admm(data, shrink, alpha, monitor)
 
 
-def sparsest_spectrogram(data: Data, alpha: float, frame: Frame, monitor: Monitor) -> Array:
-    """Minimise the L1 norm of the STFT, the slow bins weighing less."""
+def sparsest_spectrogram(
+    data: Data, alpha: float, monitor: Monitor, frame: Frame, slope: float | None = None
+) -> Array:
+    """Minimise the L1 norm of the STFT, with weights that grow as frequency**slope."""
     start, fit = data.linear_estimate(), _data_step(data, alpha)
 
     def signal_of(folded: Array) -> Array:
@@ -67,7 +71,8 @@ def sparsest_spectrogram(data: Data, alpha: float, frame: Frame, monitor: Monito
         return frame.fold(np.r_[fit(signal_of(folded)) / data.size, unmeasured])
 
     folded = frame.fold(start / data.size)
-    by_bin, by_frame = frame.frequencies / 30, np.full(folded.shape[1], _STEP, frame.dtype)
+    by_bin = (frame.frequencies / 30) ** (1 if slope is None else slope)
+    by_frame = np.full(folded.shape[1], _STEP, frame.dtype)
     found = basis_pursuit(
         fit_data, lambda x: data.misfit(signal_of(x)), folded, by_bin, by_frame, 1, frame, monitor
     )

@@ -37,9 +37,14 @@ def sensing_matrix(
     return matrix
 
 
+def in_blocks(x: Array, size: int) -> Array:
+    """Return a row for each block, the last filled by reflection."""
+    return np.pad(x, (0, -x.size % size), mode="reflect").reshape(-1, size)
+
+
 def measure(x: Array, matrix: Array) -> Array:
     """Return (n_blocks, n_rows) measurements; a block with a gap gives only NaN."""
-    blocks = np.pad(x, (0, -x.size % matrix.shape[1]), mode="reflect").reshape(-1, matrix.shape[1])
+    blocks = in_blocks(x, matrix.shape[1])
     values = np.nan_to_num(blocks) @ matrix.T
     values[np.isnan(blocks).any(axis=1)] = np.nan
     return np.asarray(values)

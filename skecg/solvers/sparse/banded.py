@@ -166,6 +166,11 @@ class Highpass:
         w = self.weight
         return self.bands(of_a * 16 * w**2, of_a * 8 * w * (1 - w), of_a * (1 - w) ** 2 + of_b)
 
+    def a(self) -> sparse.csr_array:
+        """Return A."""
+        first, w = convolution_matrix(binomial_taps(1, -1), self.n), self.weight
+        return sparse.csr_array((1 - w) * (first.T @ first) + 4 * w * sparse.eye_array(self.n))
+
     def times_a(self, x: Array) -> Array:
         """Return A x."""
         return np.asarray((1 - self.weight) * laplacian(x) + 4 * self.weight * x)

@@ -46,10 +46,16 @@ def basis_pursuit(
 
 
 def denoise(
-    d: Array, by_bin: Array, weights: Array, rows: Array | None, frame: Frame, monitor: Monitor
+    d: Array,
+    by_bin: Array,
+    weights: Array,
+    rows: Array | None,
+    frame: Frame,
+    monitor: Monitor,
+    rho: float | None = None,
 ) -> Array:
     """Use the misfit ½‖M(d − x)‖², where M applies orthonormal `rows` to each block, if given."""
-    n_times, penalty = d.size, 2.0 if rows is None else 0.5
+    n_times, penalty = d.size, float(rho or (2 if rows is None else 0.5))
     if rows is not None:
         d, weights = (np.pad(v, (0, -n_times % rows.shape[1]), "reflect") for v in (d, weights))
     data = frame.fold(d)

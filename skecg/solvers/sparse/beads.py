@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from ..._typing import Array
 from ..iteration import Monitor, rms
@@ -23,9 +22,7 @@ def beads(
     θ(x) is x above zero and asymmetry·|x| below, and |·| is rounded off within `smoothing`.
     Returns x, and the denoised y − H(y − x). The unknown is z = A⁻¹x, which keeps it banded.
     """
-    n = y.size
-    first = _banded.convolution_matrix(_banded.binomial_taps(1, -1), n)
-    a = (1 - highpass.weight) * (first.T @ first) + 4 * highpass.weight * sparse.eye_array(n)
+    n, a = y.size, highpass.a()
     operators = [
         (_banded.convolution_matrix(_banded.binomial_taps(order, -1), n) @ a).tocsr()
         for order in range(len(weights))

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..._dsp.jit import kernel
 from ..._typing import Array
-from ..iteration import Monitor
+from ..iteration import Monitor, rms
 from . import banded as _banded
+
+_SMOOTHING = 0.01  # of the norms; with less, rounding errors keep the third order from converging
 
 
 @kernel
@@ -79,3 +81,30 @@ def group_tv(
         z = _banded.solve(_banded.factor(bands), right_side)
         if monitor.done(_update(z, slack, highpass.weight, steps, noise), cost):
             return steps, y - noise
+
+
+def higher_group_tv(
+    y: Array, weights: Array, size: int, order: int, highpass: _banded.Highpass, monitor: Monitor
+) -> tuple[Array, Array]:
+    """Do as `group_tv` with differences of a higher order, which are returned for the steps.
+
+    The unknown is z = A⁻¹x, which keeps the system banded.
+    """
+    n, ones = y.size, np.ones(size)
+    group_weights = np.pad(weights[order // 2 :][: n - order], ((size - 1) // 2, size // 2), "edge")
+    operator = _banded.convolution_matrix(_banded.binomial_taps(order, -1), n) @ highpass.a()
+    b_squared = np.zeros((order + 3, n))
+    b_squared[:3] = highpass.squares(0, 1)
+    b_squared[0, 0] += 1  # fixes the level of z, which the cost does not see
+    filtered = highpass(y)
+    right_side, noise = _banded.laplacian(filtered), np.zeros(n)
+    norms = np.sqrt(np.convolve(np.diff(y, order) ** 2, ones) + _SMOOTHING**2)
+    while True:
+        stiffness = np.convolve(group_weights / norms, ones, "valid")
+        bands = _banded.add_gram(b_squared.copy(), operator, stiffness)
+        z = _banded.solve(_banded.factor(bands), right_side)
+        differences, previous, noise = operator @ z, noise, filtered - _banded.laplacian(z)
+        norms = np.sqrt(np.convolve(differences**2, ones) + _SMOOTHING**2)
+        cost = noise @ noise / 2 + group_weights @ norms
+        if monitor.done(rms(noise - previous), cost.item):
+            return differences, y - noise

@@ -1,0 +1,210 @@
+"""Compression by a stacked denoising autoencoder."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.docstrings import shared_parameters
+from .._base.estimator import SignalEstimator
+from .._base.parameters import NON_NEGATIVE, Integer, Real, Seed, Span, make_rng
+from .._base.scoring import rmse_of_each
+from .._base.signals import Signals
+from .._base.tables import TableOutput
+from .._engine import loop
+from .._engine.loop import Samples
+from .._engine.plan import Chunk
+from .._engine.stream import Stream
+from .._typing import Array
+from ..solvers.sensing import autoencoder
+from ..solvers.sensing.operator import in_blocks
+from ._encoder import block_chunks, count_kept
+from ._examples import Examples
+from ._measurements import Measurements, take_apart
+
+
+@shared_parameters
+class SDAECodec(TableOutput, SignalEstimator):
+    """Compress each block with a small network, and restore it with another.
+
+    This is a reading of Muduli et al. from its abstract and from related work: the paper could
+    not be had. `fit` trains for one ratio, and for the rate of its signals. Unlike with
+    `CSEncoder`, the sender runs a network too.
+
+    Parameters
+    ----------
+    compression_ratio : float, default=0.75
+        The share left out, (N - M) / N. One of a block's M numbers is its mean.
+    block_size : int, default=512
+        N. The last block is filled by reflection.
+    n_hidden : int, default=512
+        Units on each side of the code, beside the 2(M - 1) that start as PCA.
+    corruption : float, default=0.1
+        White noise on the input of each layer's pretraining, as a share of the signal's size.
+    n_epochs : int, default=200
+        Passes over up to four million samples, in blocks at random shifts. 0 gives PCA, and so
+        does a run that is too short to beat it.
+    {random_state}
+
+    Attributes
+    ----------
+    coefs_ : list of four ndarrays
+        The matrices from samples to hidden units, to the code, to hidden units and to samples.
+
+    References
+    ----------
+    Muduli, Gunukula and Mukherjee, "A deep learning approach to fetal-ECG signal reconstruction",
+    National Conference on Communications, 2016, as compared in Unni et al. 2022.
+
+    Examples
+    --------
+    >>> import skecg
+    >>> known, new = (skecg.datasets.make_ecg(fs=360, random_state=seed) for seed in (0, 1))
+    >>> codec = skecg.SDAECodec(block_size=64, n_hidden=64).fit(known)
+    >>> code = codec.transform(new)
+    >>> code.shape, skecg.metrics.snr(new, codec.inverse_transform(code)) > 20
+    ((912,), True)
+    """
+
+    _constraints = {
+        "compression_ratio": Real(at_least=0, below=1),
+        "block_size": Integer(at_least=16, at_most=2048),
+        "n_hidden": Integer(at_least=0, at_most=8192),
+        "corruption": NON_NEGATIVE,
+        "n_epochs": Integer(at_least=0),
+    }
+    _space = {"corruption": Span(0.02, 0.5), "n_hidden": (128, 512, 1024)}
+
+    def __init__(
+        self,
+        *,
+        compression_ratio: float = 0.75,
+        block_size: int = 512,
+        n_hidden: int = 512,
+        corruption: float = 0.1,
+        n_epochs: int = 200,
+        random_state: Seed = 0,
+    ) -> None:
+        self.compression_ratio = compression_ratio
+        self.block_size = block_size
+        self.n_hidden = n_hidden
+        self.corruption = corruption
+        self.n_epochs = n_epochs
+        self.random_state = random_state
+
+    def _needs_fit(self) -> bool:
+        return True
+
+    def _learn(self, signals: Signals, y: Any) -> None:
+        n_code = count_kept(self.compression_ratio, self.block_size, fewest=2) - 1
+        examples, rng = Examples(signals, self.block_size), make_rng(self.random_state)
+        n_steps = self.n_epochs * examples.n_blocks // autoencoder.BATCH
+        layers = autoencoder.train(
+            partial(examples.draw, rng=rng), n_code, self.n_hidden, self.corruption, n_steps, rng
+        )
+        self.coefs_ = [layer.weights for layer in layers]
+
+    def _half(self, first: int, x: Array) -> Array:
+        layers = list(map(autoencoder.Layer, self.coefs_[first : first + 2], (True, False)))
+        return autoencoder.forward(layers, x)[-1]
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        """Return M and N as fitted."""
+        return len(self.coefs_[2]) + 1, len(self.coefs_[0])
+
+    def _encode(self, raw: Array, _: Chunk) -> Samples:
+        blocks = in_blocks(raw.astype(float), self._shape[1])
+        means = blocks.mean(axis=1, keepdims=True)
+        return Samples(np.hstack([means, self._half(0, blocks - means)]).ravel())
+
+    def _decode(self, raw: Array, _: Chunk) -> Samples:
+        codes = raw.astype(float).reshape(-1, self._shape[0])
+        return Samples((codes[:, :1] + self._half(2, codes[:, 1:])).ravel())
+
+    @staticmethod
+    def _run(given: Signals, lengths: list[int], function: Any, n_in: int, n_out: int) -> Signals:
+        output, works = given.empty_like(lengths), []
+        for block, length in zip(given.blocks, lengths, strict=True):
+            stream = Stream.of(block.reshape(-1, block.shape[-1]))
+            chunks = block_chunks(stream.n_times, length, n_in, n_out)
+            works += loop.row_by_row(stream, chunks, function)
+        loop.fill(loop.run(works, n_jobs=1), output.rows)
+        return output
+
+    def _compress(self, signals: Signals) -> Any:
+        (n_kept, size), lengths = self._shape, [block.shape[-1] for block in signals.blocks]
+        n_numbers = [-(-length // size) * n_kept for length in lengths]
+        codes = self._run(signals, n_numbers, self._encode, size, n_kept).blocks
+        tagged = [Measurements.of(code, None, n) for code, n in zip(codes, lengths, strict=True)]
+        return tagged if signals.is_list else tagged[0]
+
+    def transform(self, X: Any) -> Any:
+        """Compress each signal, block after block.
+
+        Parameters
+        ----------
+        X : array-like of shape (..., n_times), or list of such
+            Signals with time last. A block that holds a NaN gives only NaN.
+
+        Returns
+        -------
+        ndarray of shape (..., n_blocks * M), or list of such
+            An array that knows the original ``n_times``.
+        """
+        return self._as_configured(self._compress(self._read(X)), X)
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Restore each signal.
+
+        Parameters
+        ----------
+        X : array of shape (..., n_blocks * M), or list of such
+            The output of `transform`.
+
+        Returns
+        -------
+        ndarray of shape (..., n_times), or list of such
+            NaN in the blocks that lack a number. Plain arrays and tables give ``n_blocks * N``
+            samples.
+        """
+        check_is_fitted(self)
+        (n_kept, size), (codes, known_lengths, matrices), lengths = self._shape, take_apart(X), []
+        if any(matrix is not None for matrix in matrices):
+            raise ValueError("These are a CSEncoder's measurements. Pass them to a decoder.")
+        for code, length in zip(codes.blocks, known_lengths, strict=True):
+            if code.ndim == 0 or code.shape[-1] % n_kept:
+                raise ValueError(
+                    f"The code has shape {code.shape}, but this codec gives {n_kept} numbers for "
+                    "each block. Pass whole blocks, from this codec's transform."
+                )
+            lengths.append(length or code.shape[-1] // n_kept * size)
+        return self._run(codes, lengths, self._decode, n_kept, size).unwrap()
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the negative RMSE of the restored signals.
+
+        Parameters
+        ----------
+        X : array-like of shape (..., n_times), or list of such
+            Signals with time last.
+        y : ignored
+            The signals are their own reference.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        signals = self._read(X)
+        return -rmse_of_each(signals.unwrap(), self.inverse_transform(self._compress(signals)))
+
+    def _column_names(self, X: Any, n_columns: int) -> Array:
+        return np.array([f"sdaecodec{i}" for i in range(n_columns)], dtype=object)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the code of a signal of the fitted length."""
+        check_is_fitted(self)
+        n_kept, size = self._shape
+        return self._column_names(None, -(-self.n_features_in_ // size) * n_kept)

@@ -1,0 +1,119 @@
+"""A stacked denoising autoencoder for blocks: samples, hidden units, code, hidden units, samples.
+
+It has no biases, so a signal's unit does not matter to it.
+"""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..._typing import Array
+
+BATCH = 64
+_LEARNING_RATE = 4e-3
+_PRETRAINING_SHARE = 0.1  # of the steps, for each of the two layers
+_DETECTOR_SHARE = 1 / 64  # of a block
+
+
+class Layer(NamedTuple):
+    """A matrix, and whether negative outputs are set to zero."""
+
+    weights: Array
+    rectifies: bool
+
+
+def forward(layers: Sequence[Layer], x: Array) -> list[Array]:
+    """Return the input and each layer's output."""
+    outputs = [x]
+    for weights, rectifies in layers:
+        product = outputs[-1] @ weights
+        outputs.append(np.maximum(product, 0) if rectifies else product)
+    return outputs
+
+
+def gradients(layers: Sequence[Layer], x: Array, target: Array) -> list[Array]:
+    """Return each matrix's gradient of the summed norms of the rows' errors."""
+    outputs, found = forward(layers, x), []
+    error = outputs[-1] - target
+    error /= np.linalg.norm(error, axis=1, keepdims=True) + 1e-6
+    for depth in reversed(range(len(layers))):
+        if layers[depth].rectifies:
+            error *= outputs[depth + 1] > 0
+        found.append(outputs[depth].T @ error)
+        if depth:
+            error = error @ layers[depth].weights.T
+    return found[::-1]
+
+
+def _loss(x: Array, layers: Sequence[Layer]) -> float:
+    return float(np.linalg.norm(forward(layers, x)[-1] - x, axis=1).sum())
+
+
+def _descend(layers: Sequence[Layer], pairs: Callable[[], Sequence[Array]], n_steps: int) -> None:
+    """Run Adam in place, with one step size for each matrix, at a rate that rises and falls."""
+    means, powers = [np.zeros_like(layer.weights) for layer in layers], np.zeros(len(layers))
+    for step in range(1, n_steps + 1):
+        rate = _LEARNING_RATE * min(1, step / 100) * (1 - step / (n_steps + 1))
+        for depth, gradient in enumerate(gradients(layers, *pairs())):
+            weights, mean = layers[depth].weights, means[depth]
+            mean *= 0.9
+            mean += gradient
+            powers[depth] += 0.01 * (np.vdot(gradient, gradient) / gradient.size - powers[depth])
+            size = np.sqrt(powers[depth] / (1 - 0.99**step)) + 1e-12
+            weights -= float(0.1 * rate / size) * mean
+
+
+def _principal_axes(blocks: Array, count: int) -> Array:
+    """Return the orthonormal columns that keep the most of the blocks."""
+    return np.asarray(linalg.eigh(blocks.T @ blocks)[1][:, ::-1][:, :count])
+
+
+def _like_pca(blocks: Array, n_code: int, n_hidden: int, rng: np.random.Generator) -> list[Layer]:
+    """Start as PCA, passed through pairs of opposite units; the others have no effect yet."""
+    size, axes = blocks.shape[1], _principal_axes(blocks, n_code)
+    offsets = (np.arange(size) - size * rng.random((n_hidden, 1))) / (_DETECTOR_SHARE * size)
+    detectors = blocks[rng.integers(len(blocks), size=n_hidden)] * np.exp(-(offsets**2))
+    detectors *= rng.choice([-1, 1], (n_hidden, 1))
+    detectors /= np.linalg.norm(detectors, axis=1, keepdims=True) + 1e-12
+    pairs, silent = np.hstack([np.eye(n_code), -np.eye(n_code)]), np.zeros((n_hidden, size))
+    matrices = (
+        np.hstack([axes @ pairs, detectors.T]),
+        np.vstack([pairs.T, silent[:, :n_code]]),
+        np.hstack([pairs, axes.T @ detectors.T]),
+        np.vstack([(axes @ pairs).T, silent]),
+    )
+    return [Layer(np.array(m, "f4", order="C"), i % 2 == 0) for i, m in enumerate(matrices)]
+
+
+def train(
+    draw: Callable[[int], Array],
+    n_code: int,
+    n_hidden: int,
+    corruption: float,
+    n_steps: int,
+    rng: np.random.Generator,
+) -> list[Layer]:
+    """Pretrain the outer pair of layers and then the inner on corrupted input; then tune all.
+
+    ``draw(n)`` gives n blocks of about unit size. A run too short to beat PCA returns that.
+    """
+    blocks = draw(BATCH * min(256, n_steps + n_code))
+    start = _like_pca(blocks, n_code, n_hidden, rng)
+    layers = deepcopy(start)
+
+    def pairs(front: Sequence[Layer], noise: float) -> Callable[[], Sequence[Array]]:
+        def pair() -> Sequence[Array]:
+            x = forward(front, draw(BATCH))[-1]
+            return x + noise * rng.standard_normal(x.shape, "f4") if noise else x, x
+
+        return pair
+
+    n_early = int(_PRETRAINING_SHARE * n_steps)
+    _descend([layers[0], layers[3]], pairs([], corruption), n_early)
+    _descend(layers[1:3], pairs(layers[:1], corruption), n_early)
+    _descend(layers, pairs([], 0), n_steps - 2 * n_early)
+    return min(layers, start, key=partial(_loss, blocks[: 16 * BATCH]))
