@@ -1,12 +1,14 @@
-"""The second network's training script, on a few simulated hearts."""
+"""The training scripts, on a few hearts."""
 
 import numpy as np
 import pytest
 from helpers import FS, detrended, ecg, gain, noisy
 
 import skecg
+from skecg._training import prior
+from skecg._training.corpus import load_patients
 from skecg._training.unet_v2.batches import draw_batch
-from skecg._training.unet_v2.corpus import Heart
+from skecg._training.unet_v2.corpus import Heart, gather_noise, load_hearts, read_leads
 from skecg._training.unet_v2.hearts import Hearts
 from skecg._training.unet_v2.noises import Noises
 from skecg._training.unet_v2.stages import BROAD, FINE
@@ -94,3 +96,50 @@ def test_the_torch_module_denoises_like_numpy_and_learns(torch, weights):
         module(inputs * np.nan)
     with pytest.raises(ValueError, match="Resampler"):
         denoiser.set_params(fs=500).to_torch()
+
+
+@pytest.fixture
+def few_records(data, tmp_path, monkeypatch):
+    """A data folder with the first files of each database."""
+    for name in ("mitdb", "qtdb", "nstdb"):
+        (tmp_path / name).symlink_to(data / name)
+    for name in ("chapman", "challenge-2021", "challenge-2011", "challenge-2017", "vfdb"):
+        (tmp_path / name).mkdir()
+        for header in sorted((data / name).rglob("*.hea"))[:4]:
+            for file in header.parent.glob(f"{header.stem}.*"):
+                (tmp_path / name / file.name).symlink_to(file)
+    for module in ("corpus", "unet_v2.corpus"):
+        monkeypatch.setattr(f"skecg._training.{module}.TRAIN", ("208",))
+        monkeypatch.setattr(f"skecg._training.{module}.QT_TRAIN", ("sel30",))
+    return tmp_path
+
+
+def test_the_first_networks_script(torch, few_records, monkeypatch):
+    from skecg._training.unet_v1 import network
+
+    monkeypatch.setattr(network, "VALIDATION", ("106",))
+    monkeypatch.setattr(network, "_BATCH_SHAPES", [(2, 3584)])
+    monkeypatch.setattr(network, "_REFINING_SHAPES", [(2, 3584)])
+    network.train(few_records, few_records / "run", 5, 0, 2e-3)
+    denoiser = skecg.NeuralDenoiser(fs=FS, weights=few_records / "run" / "best.npz")
+    assert np.corrcoef(denoiser.transform(ecg()), ecg())[0, 1] > 0.5
+    assert torch.load(few_records / "run" / "checkpoint.pt")["step"] == 6
+
+
+def test_the_priors_script(few_records, monkeypatch):
+    def small(**settings):
+        return skecg.GMMPatchPrior(**settings | {"n_components": 4, "max_patches": 5000})
+
+    monkeypatch.setattr(prior, "GMMPatchPrior", small)
+    fitted, x = prior.fit_prior(load_patients(few_records)), noisy(ecg())
+    assert gain(ecg(), x, skecg.GMMDenoiser(fs=FS, prior=fitted).transform(x)) > 5
+
+
+def test_the_second_networks_corpus_leaves_out_the_held_out_strips(few_records):
+    found = load_hearts(few_records)
+    assert {"mitdb", "qtdb", "strip"} <= {heart.source for heart in found}
+    assert all(np.isfinite(heart.signal).all() for heart in found)
+    for header in sorted((few_records / "chapman").glob("*.hea"))[:2]:  # test, validation
+        held_out = read_leads(header)[0]
+        assert not any(np.array_equal(heart.signal[0], held_out) for heart in found)
+    assert np.isfinite(gather_noise(few_records)).all()

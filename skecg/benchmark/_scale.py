@@ -55,8 +55,8 @@ def _startup(folder: Path) -> Table:
     return table
 
 
-def _long_record(folder: Path, hours: int) -> Path:
-    original, path = record("100"), folder / f"{hours}h.hea"
+def _long_record(folder: Path, hours: float) -> Path:
+    original, path = record("100"), folder / f"{60 * hours:.0f}-minutes.hea"
     if not path.exists():
         header = replace(original, signal=original.signal[:, :0], annotations=[])
         n_times = round(hours * 3600 * original.fs)

@@ -28,6 +28,7 @@ from .noisy_examples import draw_batch
 _BATCH_SHAPES = [(12, 3584)] * 4 + [(6, _unet.WINDOW)] + [(12, 3584)] * 3 + [(6, _unet.WINDOW)]
 _SHORT_BATCH = (32, 1024)
 _CAREFUL_FROM = 16 / 22  # the share of the run after which ST and P changes come more often
+_STEPS_PER_CHECKPOINT = 1000
 _REFINING = 0.2  # further steps, as a share of the main run
 _REFINING_SHAPES = [(4, 11_264), (12, 3584), (6, _unet.WINDOW)]
 
@@ -106,7 +107,7 @@ def train(data: Path, folder: Path, n_steps: int, seed: int, peak_rate: float) -
             examples, noise, shape, np.random.default_rng([seed, step]), stage
         )
         trainer.descend(decibel_loss(trainer, noisy, target, emphasis), rate)
-        if step % 1000 and step < last:
+        if step % _STEPS_PER_CHECKPOINT and step not in (n_steps, last):
             continue
         weights = trainer.weights()
         scores = validate(weights, cases)
