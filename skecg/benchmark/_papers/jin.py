@@ -46,7 +46,7 @@ def _peaks(methods: dict[str, Any], options: Options) -> Table:
     clean = minutes(names)
     noisy = with_white_noise(clean, 10)
     outputs = {name: method.transform(noisy) for name, method in methods.items()}
-    shown = np.s_[0, round(FS) : round(2.3 * FS)]
+    shown = np.s_[0, round(1.72 * FS) : round(1.96 * FS)]
     panels = {"record 100 with white noise at 10 dB": noisy} | outputs
     traces(options, "jin", clean[shown], {name: X[shown] for name, X in panels.items()})
     kept: dict[str, list[Array]] = {name: [] for name in outputs}
