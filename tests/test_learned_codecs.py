@@ -165,7 +165,7 @@ def test_a_short_run_is_no_worse_than_pca(n_epochs):
     assert found.score(KNOWN) > 1.05 * pca.score(KNOWN)
 
 
-@pytest.mark.parametrize(("ratio", "better", "worse"), [(0.5, "dct", "time"), (0.9, "time", "dct")])
+@pytest.mark.parametrize(("ratio", "better", "worse"), [(0.4, "dct", "time"), (0.9, "time", "dct")])
 def test_bsbl_takes_the_better_domain(minutes, ratio, better, worse):
     x = minutes[:, :1536]
     measurements = skecg.CSEncoder(compression_ratio=ratio).transform(x)

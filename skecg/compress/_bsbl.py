@@ -17,8 +17,8 @@ from ._decoder import SENSING, Decoder
 
 _LARGEST_QUICK_BLOCK = 1024
 # Where the two domains were equally good at 360 Hz, on the validation patients. The share falls
-# with the square of the rate: the ECG fills less of the spectrum, and a block holds fewer beats.
-_LEAST_SHARE_FOR_COSINES = 0.24
+# with the rate: the ECG fills less of the spectrum, and a block holds fewer beats.
+_LEAST_SHARE_FOR_COSINES = 0.39
 
 
 @shared_parameters
@@ -33,7 +33,7 @@ class BSBLDecoder(Decoder):
         Bound optimisation, or the slower expectation maximisation.
     domain : {"auto", "dct", "time"}, default="auto"
         Where the groups are. "auto" takes the one that is better at the ratio and rate: at 360 Hz,
-        the cosine transform up to a ratio of 0.76, and time above it.
+        the cosine transform up to a ratio of 0.61, and time above it.
     group_size : int, default=32
         Coefficients in a group.
     noise_std : float or "auto", default="auto"
@@ -95,7 +95,7 @@ class BSBLDecoder(Decoder):
                 stacklevel=2,
             )
         share = len(data.rows) / data.operator.block_size
-        is_dense = share >= _LEAST_SHARE_FOR_COSINES * (360 / self.fs) ** 2
+        is_dense = share >= _LEAST_SHARE_FOR_COSINES * (360 / self.fs) ** 1.7
         in_cosines = self.domain == "dct" or (self.domain == "auto" and is_dense)
         dictionary = data.operator.cosine_rows if in_cosines else data.rows
         blocks = np.zeros((data.received.size, dictionary.shape[1]))

@@ -6,7 +6,7 @@ from scipy import linalg
 from ..._typing import Array
 from ..iteration import Monitor, rms
 
-_MOST_CORRELATION = 0.9
+_MOST_CORRELATION = 0.99  # an ECG's samples are this alike; a limit of 0.9 costs 2 to 4 dB
 
 
 def bsbl(
