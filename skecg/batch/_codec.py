@@ -146,8 +146,9 @@ def decompress_file(
     source, output : str or path
         A file from `compress_file`, which has an example, and the recording to write.
     decoder : str or decoder, default="pnp"
-        "pnp", "bsbl", "basispursuit" or "tv", or a decoder with the file's rate. The file gives
-        it the matrix and the noise of rounding.
+        "pnp", "bsbl", "basispursuit", "tv" or "learnedwavelet", which learns from the first two
+        minutes; or a decoder with the file's rate. The file gives it the matrix and the noise of
+        rounding.
     sensing : str or path, optional
         A file from `CSEncoder.export_matrix`. `source` is then a device's own measurements: text in
         the order sent, or a ``.npy`` array with a row for each lead.

@@ -256,7 +256,7 @@ def decompress(
         Path, Argument(metavar="INPUT", help="A file from skecg compress, or a device's numbers.")
     ],
     output: Annotated[Path, Option("--output", "-o", help="The recording to write.")],
-    decoder: Annotated[str, Option(help="pnp, bsbl, basispursuit or tv.")] = "pnp",
+    decoder: Annotated[str, Option(help="pnp, bsbl, basispursuit, tv or learnedwavelet.")] = "pnp",
     sensing: Annotated[
         Path | None,
         Option("--sensing", "--matrix", help="For a device's numbers: its exported matrix."),
