@@ -176,7 +176,7 @@ def clean_folder(
     quality, annotate, keep_comments, force, progress
         As in `clean_file`.
     include, exclude : str or list of str, optional
-        Patterns such as "*.edf" or "ward_3", for a record's path, its name or a folder in its
+        Patterns such as ``"*.edf"`` or "ward_3", for a record's path, its name or a folder in its
         path, in any letter case. With `include`, only the records that fit one are cleaned.
     plot, report : bool, default=False
         Also write a picture, or an HTML report, beside each output. With reports, ``index.html``

@@ -53,7 +53,7 @@ def emd(
 
     Returns
     -------
-    ndarray of shape (n_modes, *x.shape)
+    ndarray of shape (n_modes, n_times), or (n_modes, n_leads, n_times)
         The modes, with the residual last. They sum to `x`.
 
     Examples
