@@ -89,7 +89,7 @@ def emd(
     else:
         run = partial(run_tasks, n_jobs=n_jobs)
         modes = decompose(y[0], variant, n_modes, n_sifts, n_trials, noise_ratio, seed, run)
-    modes = modes[modes.reshape(len(modes), -1).any(axis=1)]
+    modes = modes[modes.reshape(-1, x.size).any(axis=1)]
     modes = np.concatenate([modes, [x - modes.sum(axis=0)]])
     modes[:, np.isnan(x)] = np.nan
     return modes.astype(np.float32 if x.dtype == np.float32 else np.float64, copy=False)
