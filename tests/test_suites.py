@@ -44,6 +44,8 @@ def little_data(data, tmp_path_factory):
 
 @pytest.fixture
 def tables_of(little_data, monkeypatch, tmp_path):
+    """Run a suite; a keyword `module__name` replaces `skecg.benchmark.module.name` meanwhile."""
+
     def tables_of(suite, methods=(), n_records=1, **patches):
         for name, value in ({"_protocol___REGULAR": ("103",)} | patches).items():
             monkeypatch.setattr(f"skecg.benchmark.{name.replace('__', '.', 1)}", value)
@@ -102,7 +104,7 @@ def test_leads(tables_of):
 def test_trust(tables_of):
     tables = tables_of("trust", ["analyze", "find_beats"])
     assert 80 < rows(tables, "Error bars")["ma"][0] <= 100
-    assert rows(tables, "Errors among")["find_beats"][:2] <= [1, 1]
+    assert max(rows(tables, "Errors among")["find_beats"][:2]) <= 1
 
 
 def test_deepfilter(tables_of, torch):
