@@ -57,14 +57,19 @@ def decoders(known: Array) -> dict[str, Any]:
     }
 
 
-def _quality(decoder: Any, clean: Array, ratio: float) -> float:
-    encoder = skecg.CSEncoder(compression_ratio=ratio)
-    return float(skecg.metrics.snr(clean, decoder.transform(encoder.transform(clean))))
+def decoded_snr(decoder: Any, clean: Array, ratio: float, remove_mean: bool = True) -> float:
+    """Return the output SNR from exact measurements."""
+    restored = decoder.transform(skecg.CSEncoder(compression_ratio=ratio).transform(clean))
+    return float(skecg.metrics.snr(clean, restored, remove_mean=remove_mean))
 
 
-def _coded(known: Array, clean: Array, ratio: float, **settings: Any) -> float:
+def autoencoded_snr(
+    known: Array, clean: Array, ratio: float, remove_mean: bool = True, **settings: Any
+) -> float:
+    """Return the output SNR through an autoencoder that has learnt from `known`."""
     codec = skecg.SDAECodec(compression_ratio=ratio, **settings).fit(known)
-    return float(skecg.metrics.snr(clean, codec.inverse_transform(codec.transform(clean))))
+    restored = codec.inverse_transform(codec.transform(clean))
+    return float(skecg.metrics.snr(clean, restored, remove_mean=remove_mean))
 
 
 def _with_noise(decoder: Any, clean: Array, snr_db: float) -> float:
@@ -136,13 +141,13 @@ def cs(options: Options) -> Iterator[Table]:
     clean, known = minutes(names), minutes(options.some(TRAIN))
     wanted = {name: decoder for name, decoder in decoders(known).items() if options.wants(name)}
     curves: dict[str, Any] = {
-        name: partial(_quality, decoder, clean) for name, decoder in wanted.items()
+        name: partial(decoded_snr, decoder, clean) for name, decoder in wanted.items()
     }
     spans = options.some(_TRAINING_MINUTES)
     more = np.vstack([minutes(options.some(TRAIN), minute) for minute in spans])
-    for name, settings in (("SDAECodec", {}), ("SDAECodec untrained, or PCA", {"n_epochs": 0})):
-        if options.wants(name):
-            curves[name] = partial(_coded, more, clean, **settings)
+    coded = partial(autoencoded_snr, more, clean)
+    codecs = {"SDAECodec": coded, "SDAECodec untrained, or PCA": partial(coded, n_epochs=0)}
+    curves |= {name: curve for name, curve in codecs.items() if options.wants(name)}
     run = partial(sweep, options, title="Test patients", measure="output SNR in dB")
     yield run("cs-ratio", axis="compression ratio", values=(0.5, 0.75, 0.9), curves=curves)
 

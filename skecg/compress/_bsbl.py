@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._base.denoiser import warn_unless_converged
 from .._base.docstrings import shared_parameters
 from .._base.parameters import Choice, Integer
 from .._typing import Array
 from ..solvers.iteration import Monitor
 from ..solvers.sensing.bsbl import bsbl
 from ..solvers.sensing.data import Data
+from ._blockwise import solve_blocks
 from ._decoder import SENSING, Decoder
 
 _LARGEST_QUICK_BLOCK = 1024
-# Where the two domains were equally good at 360 Hz, on the validation patients. The share falls
-# with the rate: the ECG fills less of the spectrum, and a block holds fewer beats.
+# Where the two domains were equally good at 360 Hz, on validation and training patients. The share
+# falls with the rate: the ECG fills less of the spectrum, and a block holds fewer beats.
 _LEAST_SHARE_FOR_COSINES = 0.39
+_SHARE_EXPONENT = 1.7  # fitted from 250 to 1000 Hz
 
 
 @shared_parameters
@@ -37,7 +38,7 @@ class BSBLDecoder(Decoder):
     group_size : int, default=32
         Coefficients in a group.
     noise_std : float or "auto", default="auto"
-        Standard deviation of the noise on the measurements. "auto" finds that of rounding.
+        Standard deviation of the noise on the measurements. "auto" finds it.
     tol : float, default=0.001
         Stop when an iteration changes less than this share of the signal's size.
     {transform_max_iter}
@@ -95,17 +96,14 @@ class BSBLDecoder(Decoder):
                 stacklevel=2,
             )
         share = len(data.rows) / data.operator.block_size
-        is_dense = share >= _LEAST_SHARE_FOR_COSINES * (360 / self.fs) ** 1.7
+        is_dense = share >= _LEAST_SHARE_FOR_COSINES * (360 / self.fs) ** _SHARE_EXPONENT
         in_cosines = self.domain == "dct" or (self.domain == "auto" and is_dense)
         dictionary = data.operator.cosine_rows if in_cosines else data.rows
-        blocks = np.zeros((data.received.size, dictionary.shape[1]))
-        for block in data.blocks():
-            monitor = Monitor(self.tol, self.transform_max_iter)
-            values, noise = block.values / data.size, (block.noise / data.size) ** 2
-            blocks[block.number] = bsbl(
-                block.turned(dictionary), values, noise, self.group_size, self.variant, monitor
-            )
-            warn_unless_converged(self, monitor)
+
+        def solve(rows: Array, values: Array, variances: Array, monitor: Monitor) -> Array:
+            return bsbl(rows, values, variances, self.group_size, self.variant, monitor)
+
+        blocks = solve_blocks(self, data, dictionary, solve)
         if in_cosines:
             blocks = fft.idct(blocks, norm="ortho")
         return np.asarray(data.size * blocks.ravel())

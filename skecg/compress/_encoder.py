@@ -33,7 +33,7 @@ from .._files import PathLike
 from .._typing import Array
 from ..solvers.sensing.operator import KINDS, measure, quantizer, sensing_matrix
 from ._matrix_files import write_matrix
-from ._measurements import Measurements
+from ._measurements import tag
 
 _SAMPLES_AT_ONCE = 2**19
 
@@ -47,6 +47,11 @@ def block_chunks(n_in: int, n_out: int, block_in: int, block_out: int) -> list[C
     length = _SAMPLES_AT_ONCE // max(block_in, block_out)
     # With a block of margin, the last is filled by the same reflection as in the whole signal.
     return abutting(n_in, n_out, Fraction(block_out, block_in), length, 1, block_in)
+
+
+def coded_length(n_times: int, n_kept: int, block_size: int) -> int:
+    """Return how many numbers a signal becomes, with its last block filled."""
+    return -(-n_times // block_size) * n_kept
 
 
 def count_kept(ratio: float, block_size: int, fewest: int) -> int:
@@ -63,7 +68,7 @@ def count_kept(ratio: float, block_size: int, fewest: int) -> int:
 def plan_measuring(matrix: Array, stream: Stream) -> list[Work]:
     """Plan the exact measurements of some rows."""
     n_rows, size = matrix.shape[-2:]
-    n_measurements = -(-stream.n_times // size) * n_rows
+    n_measurements = coded_length(stream.n_times, n_rows, size)
     chunks = block_chunks(stream.n_times, n_measurements, size, n_rows)
     if matrix.ndim == 2:
         return loop.row_by_row(stream, chunks, partial(_measure_chunk, matrix))
@@ -197,17 +202,14 @@ class CSEncoder(TableOutput, SignalEstimator):
         matrix = self._matrix(self._count_leads(signals))
         n_rows, size = matrix.shape[-2:]
         lengths = [block.shape[-1] for block in signals.blocks]
-        output = signals.empty_like([-(-length // size) * n_rows for length in lengths])
+        output = signals.empty_like([coded_length(length, n_rows, size) for length in lengths])
         works = signals.planned(lambda stream, _: plan_measuring(matrix, stream))
         loop.fill(loop.run(works, n_jobs=1), output.rows)
         for values in output.rows if self.n_bits else ():
             low, step = quantizer(values, self.n_bits)  # type: ignore[arg-type]
             values[:] = low + step * np.round((values.astype(float) - low) / step)
         remember_rate(output.blocks, rate_of(signals.blocks[0]))
-        tagged = [
-            Measurements.of(b, matrix, n) for b, n in zip(output.blocks, lengths, strict=True)
-        ]
-        return tagged if signals.is_list else tagged[0]
+        return tag(output, matrix, lengths)
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Do nothing: a DataFrame would lose the matrix, so measurements stay arrays."""
@@ -220,7 +222,7 @@ class CSEncoder(TableOutput, SignalEstimator):
         """Name the measurements of a signal of the fitted length."""
         check_is_fitted(self, "matrix_")
         n_rows, size = self.matrix_.shape[-2:]
-        return self._column_names(None, -(-self.n_features_in_ // size) * n_rows)
+        return self._column_names(None, coded_length(self.n_features_in_, n_rows, size))
 
     def export_matrix(self, path: PathLike) -> None:
         """Write the matrix for firmware.

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.denoiser import warn_unless_converged
 from .._base.docstrings import shared_parameters
 from .._base.parameters import BOOLEAN, POSITIVE, Choice, Real, Span
 from .._base.reference import find_reference
@@ -14,6 +13,7 @@ from ..solvers.sensing import lifting
 from ..solvers.sensing.convex import sparsest_wavelets
 from ..solvers.sensing.data import Data
 from ..solvers.sensing.reweighted import least_powers
+from ._blockwise import solve_blocks
 from ._decoder import SENSING, Decoder
 from ._examples import Examples
 
@@ -22,13 +22,17 @@ _COARSEST_HZ = 5.0  # the rate of what is left after the last level
 # it should interpolate, and the decoder loses 0.4 dB.
 _SLOWEST_FITTED_HZ = 64.0
 _EXAMPLE_SECONDS = 2.8
+_SHIFTS = 4  # at which each stretch is seen, on average
 _MOST_EXAMPLE_SAMPLES = 2**20
 _COARSE_FREEDOM = 2.0  # for the baseline, which the examples lack
 _SMALLEST_SIZE = 1e-3
 
 
 def _pilots(leads: list[Data]) -> list[Array]:
-    return [sparsest_wavelets(data, 1.0, Monitor(0.01, 200)) for data in leads]
+    return [
+        sparsest_wavelets(data, alpha=1.0, monitor=Monitor(tol=0.01, max_iter=200))
+        for data in leads
+    ]
 
 
 @shared_parameters
@@ -129,11 +133,12 @@ class LearnedWaveletDecoder(Decoder):
         signals = find_reference(pilot, y, self.fs, self.train_on) or pilot
         length = round(_EXAMPLE_SECONDS * self.fs)
         examples = Examples(signals, length)
-        count = min(4 * examples.n_blocks, _MOST_EXAMPLE_SAMPLES // length)
-        x, levels, sizes = examples.draw(count, np.random.default_rng(0)).astype(float), [], []
+        count = min(_SHIFTS * examples.n_blocks, _MOST_EXAMPLE_SAMPLES // length)
+        x = examples.draw(count, np.random.default_rng(0)).astype(float)
+        n_taps = int(self.n_taps)
+        levels, sizes = [], []
         for depth in range(round(np.log2(self.fs / _COARSEST_HZ))):
             is_fitted = self.learn_filters and self.fs / 2**depth >= _SLOWEST_FITTED_HZ
-            n_taps = int(self.n_taps)
             level = lifting.fit_level(x, n_taps) if is_fitted else lifting.interpolating(n_taps)
             x, detail = lifting.split(x, level)
             levels.append(level)
@@ -146,13 +151,9 @@ class LearnedWaveletDecoder(Decoder):
         synthesis, bands = lifting.synthesis(levels, data.operator.block_size)
         # A short block has fewer levels, and its coarse rest then holds all the others.
         sizes = self.sizes_[np.where(bands == bands.max(), -1, bands)]
-        dictionary = data.rows @ synthesis
-        blocks = np.zeros((data.received.size, sizes.size))
-        for block in data.blocks():
-            monitor = Monitor(self.tol, self.transform_max_iter)
-            values, noise = block.values / data.size, self.alpha * (block.noise / data.size) ** 2
-            blocks[block.number] = synthesis @ least_powers(
-                block.turned(dictionary), values, noise, sizes, self.power, monitor
-            )
-            warn_unless_converged(self, monitor)
-        return np.asarray(data.size * blocks.ravel())
+
+        def solve(rows: Array, values: Array, variances: Array, monitor: Monitor) -> Array:
+            return least_powers(rows, values, self.alpha * variances, sizes, self.power, monitor)
+
+        coefficients = solve_blocks(self, data, data.rows @ synthesis, solve)
+        return np.asarray(data.size * (synthesis @ coefficients.T).T.ravel())

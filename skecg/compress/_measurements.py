@@ -132,6 +132,12 @@ def same_matrix(first: Array, second: Array) -> bool:
     )
 
 
+def tag(values: Signals, matrix: Array | None, lengths: list[int]) -> Any:
+    """Return the array or the list, each knowing its matrix and its signals' length."""
+    tagged = [Measurements.of(b, matrix, n) for b, n in zip(values.blocks, lengths, strict=True)]
+    return tagged if values.is_list else tagged[0]
+
+
 class Received(NamedTuple):
     """What a user passed for measurements, taken apart."""
 

@@ -19,9 +19,9 @@ from .._engine.stream import Stream
 from .._typing import Array
 from ..solvers.sensing import autoencoder
 from ..solvers.sensing.operator import in_blocks
-from ._encoder import block_chunks, count_kept
+from ._encoder import block_chunks, coded_length, count_kept
 from ._examples import Examples
-from ._measurements import Measurements, take_apart
+from ._measurements import tag, take_apart
 
 
 @shared_parameters
@@ -105,23 +105,24 @@ class SDAECodec(TableOutput, SignalEstimator):
         )
         self.coefs_ = [layer.weights for layer in layers]
 
-    def _half(self, first: int, x: Array) -> Array:
-        layers = list(map(autoencoder.Layer, self.coefs_[first : first + 2], (True, False)))
-        return autoencoder.forward(layers, x)[-1]
+    @property
+    def _halves(self) -> autoencoder.Halves:
+        return autoencoder.Halves.of(self.coefs_)
 
     @property
     def _shape(self) -> tuple[int, int]:
-        """Return M and N as fitted."""
-        return len(self.coefs_[2]) + 1, len(self.coefs_[0])
+        """Return M and N as fitted; M counts the mean."""
+        return self._halves.n_code + 1, self._halves.n_samples
 
     def _encode(self, raw: Array, _: Chunk) -> Samples:
-        blocks = in_blocks(raw.astype(float), self._shape[1])
+        blocks = in_blocks(raw.astype(float), self._halves.n_samples)
         means = blocks.mean(axis=1, keepdims=True)
-        return Samples(np.hstack([means, self._half(0, blocks - means)]).ravel())
+        return Samples(np.hstack([means, self._halves.encode(blocks - means)]).ravel())
 
     def _decode(self, raw: Array, _: Chunk) -> Samples:
-        codes = raw.astype(float).reshape(-1, self._shape[0])
-        return Samples((codes[:, :1] + self._half(2, codes[:, 1:])).ravel())
+        n_kept, _size = self._shape
+        means, codes = np.hsplit(raw.astype(float).reshape(-1, n_kept), [1])
+        return Samples((means + self._halves.decode(codes)).ravel())
 
     @staticmethod
     def _run(given: Signals, lengths: list[int], function: Any, n_in: int, n_out: int) -> Signals:
@@ -134,11 +135,10 @@ class SDAECodec(TableOutput, SignalEstimator):
         return output
 
     def _compress(self, signals: Signals) -> Any:
-        (n_kept, size), lengths = self._shape, [block.shape[-1] for block in signals.blocks]
-        n_numbers = [-(-length // size) * n_kept for length in lengths]
-        codes = self._run(signals, n_numbers, self._encode, size, n_kept).blocks
-        tagged = [Measurements.of(code, None, n) for code, n in zip(codes, lengths, strict=True)]
-        return tagged if signals.is_list else tagged[0]
+        n_kept, size = self._shape
+        lengths = [block.shape[-1] for block in signals.blocks]
+        n_numbers = [coded_length(length, n_kept, size) for length in lengths]
+        return tag(self._run(signals, n_numbers, self._encode, size, n_kept), None, lengths)
 
     def transform(self, X: Any) -> Any:
         """Compress each signal, block after block.
@@ -170,9 +170,11 @@ class SDAECodec(TableOutput, SignalEstimator):
             samples.
         """
         check_is_fitted(self)
-        (n_kept, size), (codes, known_lengths, matrices), lengths = self._shape, take_apart(X), []
+        n_kept, size = self._shape
+        codes, known_lengths, matrices = take_apart(X)
         if any(matrix is not None for matrix in matrices):
             raise ValueError("These are a CSEncoder's measurements. Pass them to a decoder.")
+        lengths = []
         for code, length in zip(codes.blocks, known_lengths, strict=True):
             if code.ndim == 0 or code.shape[-1] % n_kept:
                 raise ValueError(
@@ -207,4 +209,4 @@ class SDAECodec(TableOutput, SignalEstimator):
         """Name the code of a signal of the fitted length."""
         check_is_fitted(self)
         n_kept, size = self._shape
-        return self._column_names(None, -(-self.n_features_in_ // size) * n_kept)
+        return self._column_names(None, coded_length(self.n_features_in_, n_kept, size))

@@ -23,7 +23,7 @@ class TVDecoder(Decoder):
     alpha : float, default=1.0
         Weight of the penalty in units of the noise level; no effect on exact measurements.
     noise_std : float or "auto", default="auto"
-        Standard deviation of the noise on the measurements. "auto" finds that of rounding.
+        Standard deviation of the noise on the measurements. "auto" finds it.
     tol : float, default=0.0005
         Stop when an iteration changes less than this share of the signal's size.
     {transform_max_iter}

@@ -11,6 +11,7 @@ from ..solvers.sparse.group_tv import group_tv, higher_group_tv
 
 # Against the first difference at 360 Hz, tuned on the validation patients.
 _HIGHER_WEIGHTS = {2: 1.9, 3: 3.4}
+_EXPONENT_PER_ORDER = 0.7  # of the rate, for those weights
 _HIGHEST_FS = 360.0  # for those, since rounding errors grow with the rate
 
 
@@ -94,9 +95,12 @@ class GroupSparseTVDenoiser(IterativeDenoiser):
 
     def _solve(self, y: Array, sigma: Array, monitor: Monitor) -> Array:
         fs, order = self._working_fs, int(self.order)
-        size, highpass = max(1, round(self.group_duration * fs)), Highpass(y.size, fs, self.cutoff)
+        size = max(1, round(self.group_duration * fs))
+        highpass = Highpass(y.size, fs, self.cutoff)
         weights = self.alpha * fs / (60 * size) * sigma
         if order == 1:
             return group_tv(y, weights, size, highpass, monitor)[1]
-        weights = weights * _HIGHER_WEIGHTS[order] * (fs / 360) ** (0.7 * (order - 1))
+        weights = (
+            weights * _HIGHER_WEIGHTS[order] * (fs / 360) ** (_EXPONENT_PER_ORDER * (order - 1))
+        )
         return higher_group_tv(y, weights, size, order, highpass, monitor)[1]

@@ -68,10 +68,8 @@ def _peaks(methods: dict[str, Any], options: Options) -> Table:
 
 def _convergence(noisy: Array, options: Options) -> Table:
     """Measure how much one iteration changes what is added to the low-passed signal."""
-    slow, papers = (
-        lowpass(noisy, FS, 10.8),
-        partial(skecg.GMCDenoiser, fs=FS, gamma=0.8, alpha=1.62),
-    )
+    papers = partial(skecg.GMCDenoiser, fs=FS, gamma=0.8, alpha=1.62)
+    slow = lowpass(noisy, FS, papers().cutoff)
 
     def rate(method: Any, n_iterations: int) -> float:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

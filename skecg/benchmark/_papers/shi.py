@@ -46,7 +46,8 @@ def _baseline_experiment(methods: dict[str, Any], options: Options) -> Table:
     panels = {"record 100 with wander and white noise": noisy[0, :_N_SHOWN]}
     for name, estimator in methods.items():
         output = clone(estimator).set_params(remove_baseline=True).transform(noisy)
-        table.rows[name], panels[name] = [skecg.metrics.snr(clean, output)], output[0, :_N_SHOWN]
+        table.rows[name] = [skecg.metrics.snr(clean, output)]
+        panels[name] = output[0, :_N_SHOWN]
     traces(options, "shi", clean[0, :_N_SHOWN], panels)
     return table
 

@@ -10,7 +10,7 @@ import skecg
 
 from ..._typing import Array
 from .._collections import folder_of, has
-from .._cs import fitted_on, polania_decoder
+from .._cs import autoencoded_snr, decoded_snr, fitted_on, polania_decoder
 from .._protocol import FS, minutes
 from .._suite import Options, Table
 from .._sweeps import sweep
@@ -84,20 +84,15 @@ def _snrs(
 def _fetal(options: Options) -> Table:
     """Compress the last minute of an abdominal lead; what learns has the four before."""
     recording = skecg.io.read(folder_of("adfecgdb") / "r01.edf", leads=["Abdomen_2"])
-    fs, (known, x) = recording.fs, np.split(recording.signal[0], [round(240 * recording.fs)])
+    fs = recording.fs
+    known, x = np.split(recording.signal[0], [round(240 * fs)])
     known, x = (part[: (options.n_records or part.size) * _BLOCK] for part in (known, x))
     prior = skecg.GMMPatchPrior.from_paper(fs=fs).fit(known[: round(30 * fs)])
-
-    def decoded(decoder: Any, ratio: float) -> float:
-        return _snr(x, decoder.transform(skecg.CSEncoder(compression_ratio=ratio).transform(x)))
-
-    def coded(ratio: float, **settings: Any) -> float:
-        codec = skecg.SDAECodec(compression_ratio=ratio, **settings).fit(known)
-        return _snr(x, codec.inverse_transform(codec.transform(x)))
-
+    decoded = partial(decoded_snr, remove_mean=False)
+    coded = partial(autoencoded_snr, known, x, remove_mean=False)
     curves: dict[str, Any] = {
-        "its decoder": partial(decoded, skecg.PnPDecoder(fs=fs, solver="pgd", prior=prior)),
-        "PnPDecoder": partial(decoded, skecg.PnPDecoder(fs=fs)),
+        "its decoder": partial(decoded, skecg.PnPDecoder(fs=fs, solver="pgd", prior=prior), x),
+        "PnPDecoder": partial(decoded, skecg.PnPDecoder(fs=fs), x),
         "SDAE": coded,
         "PCA": partial(coded, n_epochs=0),
     }

@@ -12,8 +12,9 @@ _DIRECTIONS_PER_LEAD = 8
 
 def _directions(n_leads: int) -> Array:
     """Return unit rows that are spread evenly, and are the same at every call."""
-    points = qmc.Halton(n_leads, scramble=False).random(_DIRECTIONS_PER_LEAD * n_leads + 2)[2:]
-    normal = special.ndtri(points)
+    # The first point has no normal quantile, and with one lead the second has no direction.
+    halton = qmc.Halton(n_leads, scramble=False).fast_forward(2)
+    normal = special.ndtri(halton.random(_DIRECTIONS_PER_LEAD * n_leads))
     return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
 
 

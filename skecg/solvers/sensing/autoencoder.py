@@ -15,6 +15,9 @@ from ..._typing import Array
 
 BATCH = 64
 _LEARNING_RATE = 4e-3
+_WARM_UP_STEPS = 100
+_MEAN_RATE, _POWER_RATE = 0.1, 0.01  # how fast Adam's two averages forget
+_MOST_PCA_BATCHES, _JUDGED_BATCHES = 256, 16
 _PRETRAINING_SHARE = 0.1  # of the steps, for each of the two layers
 _DETECTOR_SHARE = 1 / 64  # of a block
 
@@ -33,6 +36,35 @@ def forward(layers: Sequence[Layer], x: Array) -> list[Array]:
         product = outputs[-1] @ weights
         outputs.append(np.maximum(product, 0) if rectifies else product)
     return outputs
+
+
+def _stack(matrices: Sequence[Array]) -> list[Layer]:
+    """Make layers of which every other rectifies, from the first on."""
+    return [Layer(matrix, depth % 2 == 0) for depth, matrix in enumerate(matrices)]
+
+
+class Halves(NamedTuple):
+    """A trained network, as the sender and the receiver hold it."""
+
+    encoder: list[Layer]
+    decoder: list[Layer]
+    n_samples: int
+    n_code: int
+
+    @classmethod
+    def of(cls, matrices: Sequence[Array]) -> "Halves":
+        """Split the four matrices that `train` gives."""
+        from_samples, to_code, from_code, to_samples = matrices
+        encoder, decoder = _stack([from_samples, to_code]), _stack([from_code, to_samples])
+        return cls(encoder, decoder, len(from_samples), len(from_code))
+
+    def encode(self, blocks: Array) -> Array:
+        """Return each block's code."""
+        return forward(self.encoder, blocks)[-1]
+
+    def decode(self, codes: Array) -> Array:
+        """Return each code's block."""
+        return forward(self.decoder, codes)[-1]
 
 
 def gradients(layers: Sequence[Layer], x: Array, target: Array) -> list[Array]:
@@ -57,14 +89,15 @@ def _descend(layers: Sequence[Layer], pairs: Callable[[], Sequence[Array]], n_st
     """Run Adam in place, with one step size for each matrix, at a rate that rises and falls."""
     means, powers = [np.zeros_like(layer.weights) for layer in layers], np.zeros(len(layers))
     for step in range(1, n_steps + 1):
-        rate = _LEARNING_RATE * min(1, step / 100) * (1 - step / (n_steps + 1))
+        rate = _LEARNING_RATE * min(1, step / _WARM_UP_STEPS) * (1 - step / (n_steps + 1))
         for depth, gradient in enumerate(gradients(layers, *pairs())):
             weights, mean = layers[depth].weights, means[depth]
-            mean *= 0.9
+            mean *= 1 - _MEAN_RATE
             mean += gradient
-            powers[depth] += 0.01 * (np.vdot(gradient, gradient) / gradient.size - powers[depth])
-            size = np.sqrt(powers[depth] / (1 - 0.99**step)) + 1e-12
-            weights -= float(0.1 * rate / size) * mean
+            power = np.vdot(gradient, gradient) / gradient.size
+            powers[depth] += _POWER_RATE * (power - powers[depth])
+            size = np.sqrt(powers[depth] / (1 - (1 - _POWER_RATE) ** step)) + 1e-12
+            weights -= float(_MEAN_RATE * rate / size) * mean
 
 
 def _principal_axes(blocks: Array, count: int) -> Array:
@@ -86,7 +119,7 @@ def _like_pca(blocks: Array, n_code: int, n_hidden: int, rng: np.random.Generato
         np.hstack([pairs, axes.T @ detectors.T]),
         np.vstack([(axes @ pairs).T, silent]),
     )
-    return [Layer(np.array(m, "f4", order="C"), i % 2 == 0) for i, m in enumerate(matrices)]
+    return _stack([np.array(matrix, "f4", order="C") for matrix in matrices])
 
 
 def train(
@@ -101,7 +134,7 @@ def train(
 
     ``draw(n)`` gives n blocks of about unit size. A run too short to beat PCA returns that.
     """
-    blocks = draw(BATCH * min(256, n_steps + n_code))
+    blocks = draw(BATCH * min(_MOST_PCA_BATCHES, n_steps + n_code))
     start = _like_pca(blocks, n_code, n_hidden, rng)
     layers = deepcopy(start)
 
@@ -113,7 +146,8 @@ def train(
         return pair
 
     n_early = int(_PRETRAINING_SHARE * n_steps)
-    _descend([layers[0], layers[3]], pairs([], corruption), n_early)
-    _descend(layers[1:3], pairs(layers[:1], corruption), n_early)
+    first, *inner, last = layers
+    _descend([first, last], pairs([], corruption), n_early)
+    _descend(inner, pairs([first], corruption), n_early)
     _descend(layers, pairs([], 0), n_steps - 2 * n_early)
-    return min(layers, start, key=partial(_loss, blocks[: 16 * BATCH]))
+    return min(layers, start, key=partial(_loss, blocks[: _JUDGED_BATCHES * BATCH]))

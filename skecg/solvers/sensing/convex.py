@@ -15,6 +15,7 @@ from .data import Data
 # The threshold of each step, as a share of the signal's size. With exact measurements it
 # sets only the speed of convergence.
 _STEP = 0.1
+_WAVELET_SLOPE, _STFT_SLOPE = 0.6, 1  # unless one is given
 
 
 def _data_step(data: Data, weight: float) -> Callable[[Array], Array]:
@@ -47,7 +48,7 @@ def sparsest_wavelets(
     n_times = data.received.size * data.operator.block_size
     n_levels = min(round(np.log2(data.fs / 5)), pywt.dwt_max_level(n_times, wavelet))
     tops = data.fs / 2.0 ** np.arange(n_levels, 0, -1)
-    limits = _STEP * data.size * (tops / 45) ** (0.6 if slope is None else slope)
+    limits = _STEP * data.size * (tops / 45) ** (_WAVELET_SLOPE if slope is None else slope)
 
     def shrink(x: Array) -> Array:
         bands = pywt.wavedec(x, wavelet, "periodization", n_levels)
@@ -71,7 +72,7 @@ def sparsest_spectrogram(
         return frame.fold(np.r_[fit(signal_of(folded)) / data.size, unmeasured])
 
     folded = frame.fold(start / data.size)
-    by_bin = (frame.frequencies / 30) ** (1 if slope is None else slope)
+    by_bin = (frame.frequencies / 30) ** (_STFT_SLOPE if slope is None else slope)
     by_frame = np.full(folded.shape[1], _STEP, frame.dtype)
     found = basis_pursuit(
         fit_data, lambda x: data.misfit(signal_of(x)), folded, by_bin, by_frame, 1, frame, monitor

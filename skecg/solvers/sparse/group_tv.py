@@ -99,12 +99,15 @@ def higher_group_tv(
     filtered = highpass(y)
     right_side, noise = _banded.laplacian(filtered), np.zeros(n)
     norms = np.sqrt(np.convolve(np.diff(y, order) ** 2, ones) + _SMOOTHING**2)
+
+    def cost() -> float:
+        return float(noise @ noise / 2 + group_weights @ norms)
+
     while True:
         stiffness = np.convolve(group_weights / norms, ones, "valid")
         bands = _banded.add_gram(b_squared.copy(), operator, stiffness)
         z = _banded.solve(_banded.factor(bands), right_side)
         differences, previous, noise = operator @ z, noise, filtered - _banded.laplacian(z)
         norms = np.sqrt(np.convolve(differences**2, ones) + _SMOOTHING**2)
-        cost = noise @ noise / 2 + group_weights @ norms
-        if monitor.done(rms(noise - previous), cost.item):
+        if monitor.done(rms(noise - previous), cost):
             return differences, y - noise
