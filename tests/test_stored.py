@@ -198,3 +198,57 @@ def test_weights_that_users_trained_with_71ed937(version, share, tmp_path):
     cls = f"cskecg._models.unet_{version}.model\nUNet{version.upper()}\n".encode()
     denoiser._trained = pickle.loads(b"\x80\x02" + cls + b")\x81" + state + b"b.")
     assert_array_equal(pickle.loads(pickle.dumps(denoiser)).transform(strip), output)
+
+
+def unpickled(name):
+    return pickle.loads((STORED / f"ce09b72-{name}.pkl").read_bytes())
+
+
+def of_ce09b72(name):
+    """A simulated input, or what that release made of one."""
+    with np.load(STORED / "ce09b72-outputs.npz") as stored:
+        return stored[name]
+
+
+def test_a_measurement_of_ce09b72_opens_whole():
+    m = unpickled("measurement")
+    assert_array_equal(m.summary, of_ce09b72("summary"))
+    assert m.beats["label"].value_counts().to_dict() == {"N": 55, "S": 3, "V": 1}
+    assert list(m.episodes["kind"]) == ["af"]
+    assert m.hrv["rmssd_ms"] == m.summary["rmssd_ms"]
+    assert_allclose(m.dominant_beat.max(), m.leads["r_mv"])
+    assert m.boundaries["qrs_offset"] > 0 > m.boundaries["qrs_onset"]
+    assert m.analysis.ecg.shape == (2, 50 * 128)
+    assert len(m.waves) > 4 * len(m.beats)
+    assert "<img" in m._repr_html_()
+    assert skecg.measure(m.analysis).summary["n_beats"] == 59
+
+
+def test_a_measured_file_of_ce09b72_opens_whole():
+    result = unpickled("measured-file")
+    assert result.summary["heart_rate"] == pytest.approx(52, abs=1)
+    assert (result.seconds, result.header.leads, result.warning) == (10, ["I", "II"], "")
+    assert len(result.beats) == result.summary["n_beats"]
+    assert list(result.leads.index) == ["I", "II"]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_classifier_of_ce09b72_predicts_what_it_did():
+    probabilities = unpickled("classifier").predict_proba(of_ce09b72("input"))
+    assert_allclose(probabilities, of_ce09b72("classifier"), atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_the_feature_steps_of_ce09b72_keep_their_columns():
+    X = [skecg.io.Recording(leads, 128, ["I", "II"]) for leads in of_ce09b72("input")]
+    for step in unpickled("steps"):
+        expected = of_ce09b72(type(step).__name__)
+        assert_allclose(step.transform(X), expected, rtol=0.1, atol=0.1)
+
+
+def test_compressed_file_of_ce09b72(run, tmp_path):
+    assert run("decompress", STORED / "ce09b72.skz", "-o", tmp_path / "strip.npz")[0] == 0
+    restored = skecg.io.read(tmp_path / "strip.npz")
+    assert_near(restored.signal, of_ce09b72("restored"), 0.02)
+    assert (restored.leads, restored.start_time.year) == (["I", "II"], 2020)
+    assert restored.annotations == [skecg.io.Annotation(1.0, "N")]
