@@ -1,0 +1,67 @@
+"""All examples in a fixed order, with and without noise, as the cleaner gives them."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..._typing import Array
+from ...cleaner._analysis import Analysis, analyze
+from ..corpus import FIRST_VALIDATION_NOISE_SAMPLE, load_noise
+from . import recorded
+from .donors import load_donors
+from .example import Example, with_noise
+from .made_up import made_up
+
+_N_MADE_UP = 4000
+_NOISY_SHARE = 0.25  # of the strips
+_EXCERPT_SECONDS = 120
+_N_EXCERPTS = 4  # of each long record, which come once more: in noise, and mostly as one lead
+SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl")
+
+
+def analyzed(signal: Array, fs: float) -> Analysis:
+    """Clean an example."""
+    with warnings.catch_warnings(action="ignore"):
+        return analyze(signal.astype(np.float32), fs, weights="unet-v3")
+
+
+def _excerpt(example: Example, rng: np.random.Generator) -> Example:
+    """Return some minutes of a long record."""
+    n_times = round(_EXCERPT_SECONDS * example.fs)
+    first = rng.integers(example.signal.shape[1] - n_times)
+    rows = ([0], [0], [1], [0, 1])[rng.integers(4)]
+    start = first / example.fs
+    return example._replace(
+        signal=example.signal[rows, first : first + n_times],
+        stretches=[s._replace(start=s.start - start, end=s.end - start) for s in example.stretches],
+        beats=example.beats and (example.beats[0] - start, example.beats[1]),
+    )
+
+
+def examples(data: Path, source: str) -> Iterator[Example]:
+    """Yield the examples of one of the `SOURCES`, which are the same in every run."""
+    rng = np.random.default_rng(SOURCES.index(source))
+    noises = load_noise(data, 0, FIRST_VALIDATION_NOISE_SAMPLE)
+
+    def noisy(example: Example) -> Example:
+        return example._replace(signal=with_noise(example.signal, example.fs, noises, rng))
+
+    if source == "records":
+        for load in (recorded.holters, recorded.ventricular_records):
+            for example in load(data):
+                yield example
+                yield from (noisy(_excerpt(example, rng)) for _ in range(_N_EXCERPTS))
+    elif source == "alarms":
+        yield from recorded.alarms(data)
+    elif source == "handheld":
+        yield from recorded.handheld_strips(data, rng)
+    else:
+        if source == "made up":
+            donors = load_donors(data, rng)
+            strips = (made_up(donors, rng) for _ in range(_N_MADE_UP))
+        else:
+            draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips
+            strips = draw(data, rng)
+        yield from (noisy(strip) if rng.random() < _NOISY_SHARE else strip for strip in strips)
