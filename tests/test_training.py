@@ -52,9 +52,9 @@ def test_edited_windows_keep_their_beats_under_their_labels():
     assert np.mean(relative[batch.beat > 0.9] > 1) > 0.97
 
 
-def test_a_stopped_run_continues_to_the_same_weights(torch, tmp_path, monkeypatch):
+def test_the_denoisers_script_goes_on_from_its_first_stage(torch, tmp_path, monkeypatch, capsys):
     from skecg._training import unet_v2
-    from skecg._training.denoiser import loop
+    from skecg._training.denoiser import run
 
     x = ecg()[None, :3584]
     tiny = {"shapes": ((1, 1, 1024), (1, 3, 1024))}
@@ -65,24 +65,21 @@ def test_a_stopped_run_continues_to_the_same_weights(torch, tmp_path, monkeypatc
         "gather_noise": gathered,
         "load_noise": lambda *_: dict.fromkeys(["bw", "em", "ma"], NOISE),
         "validation_cases": lambda _: {"white": (noisy(x), x)},
-        "_STEPS_PER_CHECKPOINT": 2,
     }.items():
-        monkeypatch.setattr(loop, name, value)
+        monkeypatch.setattr(run, name, value)
 
-    def train(folder):
-        unet_v2.make_weights(tmp_path, tmp_path / folder, steps=6, seed=0)
-        return skecg.NeuralDenoiser(fs=FS, weights=tmp_path / folder / "weights.npz").transform(x)
+    def train(seed=0):
+        unet_v2.make_weights(tmp_path, tmp_path, steps=6, seed=seed)
+        return skecg.NeuralDenoiser(fs=FS, weights=tmp_path / "weights.npz").transform(x)
 
-    def stop_at_the_last(hearts, noises, stage, step, rng):
-        if step == 5:
-            raise KeyboardInterrupt
-        return draw_batch(hearts, noises, stage, step, rng)
-
-    whole = train("whole")
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(loop, "draw_batch", stop_at_the_last)
-        train("stopped")
-    assert np.array_equal(train("stopped"), whole)
+    whole = train()
+    assert len(capsys.readouterr().out.splitlines()) == 2  # one for each stage
+    (tmp_path / "from-step-2.pt").unlink()
+    (tmp_path / "weights.npz").unlink()
+    assert np.array_equal(train(), whole)
+    assert len(capsys.readouterr().out.splitlines()) == 1
+    with pytest.raises(ValueError, match="seed"):
+        train(seed=1)
 
 
 @pytest.mark.parametrize("weights", ["unet-v1", "unet-v2"])

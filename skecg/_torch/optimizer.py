@@ -59,15 +59,35 @@ class Muon(torch.optim.Optimizer):
                     matrix.data.mul_(1 - _WEIGHT_DECAY * group["lr"]).sub_(step, alpha=size)
 
 
-class Trainer:
-    """Weights and their optimisers: Muon for the inner matrices, AdamW for the rest.
+class Optimizer:
+    """Weights, and the rules that update them: Muon for the inner matrices, AdamW for the rest.
 
-    `speed_ups` names the weights that learn so many times as fast as the others.
+    Parameters
+    ----------
+    weights : dict of ndarray
+        To start from. The names of the outer ones end in "first", "last", "sharpness" or "bias".
+    speed_ups : dict, optional
+        The weights that learn so many times as fast as the others.
+    uses_muon : bool, default=True
+        If false, AdamW updates the inner matrices too.
+    adamw_decay : float, default=0
+        AdamW's weight decay.
+    max_gradient : float, default=20
+        The norm to which a larger gradient is clipped.
     """
 
     def __init__(
-        self, weights: Mapping[str, Array], speed_ups: Mapping[str, float] | None = None
+        self,
+        weights: Mapping[str, Array],
+        speed_ups: Mapping[str, float] | None = None,
+        *,
+        uses_muon: bool = True,
+        adamw_decay: float = 0.0,
+        max_gradient: float = _MAX_GRADIENT,
     ) -> None:
+        speed_ups = dict(speed_ups or {})
+        self.settings = (speed_ups, uses_muon, adamw_decay, max_gradient)
+        self._max_gradient = max_gradient
         self._shapes = {name: values.shape for name, values in weights.items()}
         self._flat = {
             name: torch.tensor(values.reshape(len(values), -1), requires_grad=True)
@@ -75,12 +95,12 @@ class Trainer:
         }
         groups = defaultdict(list)
         for name, flat in self._flat.items():
-            is_outer = name.endswith(("first", "last", "sharpness", "bias"))
-            groups[is_outer, (speed_ups or {}).get(name, 1.0)].append(flat)
-        self._speed_ups = [speed for _, speed in groups]
-        self.optimizers = [
-            torch.optim.AdamW(flats, weight_decay=0.0) if is_outer else Muon(flats)
-            for (is_outer, _), flats in groups.items()
+            is_inner = not name.endswith(("first", "last", "sharpness", "bias"))
+            groups[uses_muon and is_inner, speed_ups.get(name, 1.0)].append(flat)
+        self._speed_ups = [speed_up for _, speed_up in groups]
+        self._rules = [
+            Muon(flats) if by_muon else torch.optim.AdamW(flats, weight_decay=adamw_decay)
+            for (by_muon, _), flats in groups.items()
         ]
 
     def backend(self) -> TorchBackend:
@@ -91,21 +111,37 @@ class Trainer:
         """Return the weights in their stored shapes."""
         return {name: flat.view(self._shapes[name]) for name, flat in self._flat.items()}
 
-    def descend(self, loss: Tensor, learning_rate: float) -> None:
-        """Take one step, on this loss and on any that was sent backward since the last."""
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(self._flat.values(), _MAX_GRADIENT, error_if_nonfinite=True)
-        for optimizer, speed_up in zip(self.optimizers, self._speed_ups, strict=True):
-            optimizer.param_groups[0]["lr"] = speed_up * learning_rate
-            optimizer.step()
-            optimizer.zero_grad()
+    def weights(self) -> dict[str, Array]:
+        """Return a copy of the weights."""
+        return {name: tensor.numpy(force=True).copy() for name, tensor in self.tensors().items()}
+
+    def update(self, learning_rate: float) -> None:
+        """Follow the gradient of the losses that were sent backward since the last update."""
+        flats = self._flat.values()
+        torch.nn.utils.clip_grad_norm_(flats, self._max_gradient, error_if_nonfinite=True)
+        for rule, speed_up in zip(self._rules, self._speed_ups, strict=True):
+            rule.param_groups[0]["lr"] = speed_up * float(learning_rate)
+            rule.step()
+            rule.zero_grad()
         for name, flat in self._flat.items():
             if name.endswith("sharpness"):
                 flat.data.clamp_(max=_MAX_LOG_SHARPNESS)
 
-    def weights(self) -> dict[str, Array]:
-        """Return a copy of the weights."""
-        return {name: tensor.detach().numpy().copy() for name, tensor in self.tensors().items()}
+    def state_dict(self) -> dict[str, Any]:
+        """Return the weights, the momenta, and any gradient that awaits the next update."""
+        return {
+            "weights": {name: flat.detach() for name, flat in self._flat.items()},
+            "gradients": {name: flat.grad for name, flat in self._flat.items()},
+            "rules": [rule.state_dict() for rule in self._rules],
+        }
+
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        """Go back to what `state_dict` returned."""
+        for name, flat in self._flat.items():
+            flat.data.copy_(state["weights"][name])
+            flat.grad = state["gradients"][name]
+        for rule, stored in zip(self._rules, state["rules"], strict=True):
+            rule.load_state_dict(stored)
 
 
 def scheduled_rate(progress: float, peak: float) -> float:

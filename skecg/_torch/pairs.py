@@ -1,7 +1,10 @@
 """Training the denoising network on a user's pairs of noisy and clean signals."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
+from torch import Tensor
 
 from .._dsp.filters import TINY, highpass
 from .._models.backend import Weights
@@ -10,8 +13,10 @@ from .._models.unet.architecture import FS, MULTIPLE
 from .._models.unet.forward import forward
 from .._models.unet.model import UNet
 from .._typing import Array
+from .backend import TorchBackend
+from .loop import train
 from .losses import Batch, head_loss, initial_weights, rmse_loss
-from .optimizer import Trainer, scheduled_rate
+from .optimizer import Optimizer, scheduled_rate
 
 _CROP = 3584  # 10 s
 _BATCH_SAMPLES = 40_000
@@ -74,17 +79,28 @@ def train_on_pairs(
         both = np.array([signal[start : start + length] for signal in pairs[index]], float)
         return np.pad(both, ((0, 0), (0, length - both.shape[1])), mode="reflect")
 
-    trainer = Trainer(initial_weights(rng) if weights is None else weights)
-    losses = np.zeros((n_epochs, n_batches))
-    for epoch in range(n_epochs):
-        for number, indices in enumerate(np.array_split(rng.permutation(visits), n_batches)):
-            noisy, target = np.array([crop(index) for index in indices]).transpose(1, 0, 2)
-            rate = scheduled_rate((epoch * n_batches + number + 0.5) / losses.size, peak_rate)
-            noisy, target = _varied(noisy - target, target, rng)
-            batch = _labelled_batch(noisy, target, teacher)
-            output = forward(trainer.backend(), batch.bands)
-            rmse = rmse_loss(output, batch)
-            size = float(highpass(noisy, FS).std(axis=1).mean()) or 1.0
-            trainer.descend(rmse * (_AS_IN_DECIBELS / size) + head_loss(output, batch), rate)
-            losses[epoch, number] = rmse.item()
-    return trainer.weights(), losses.mean(axis=1).tolist()
+    def batches() -> Iterator[tuple[Array, Array]]:
+        for _ in range(n_epochs):
+            for indices in np.array_split(rng.permutation(visits), n_batches):
+                noisy, target = np.array([crop(index) for index in indices]).transpose(1, 0, 2)
+                yield _varied(noisy - target, target, rng)
+
+    # `fit` keeps no checkpoint, so this loss may have a state: the epoch's order, and the errors.
+    upcoming = batches()
+    errors = np.zeros((n_epochs, n_batches))
+
+    def loss(backend: TorchBackend, step: int, _: np.random.Generator) -> Tensor:
+        noisy, target = next(upcoming)
+        batch = _labelled_batch(noisy, target, teacher)
+        output = forward(backend, batch.bands)
+        rmse = rmse_loss(output, batch)
+        errors.flat[step] = rmse.item()
+        size = float(highpass(noisy, FS).std(axis=1).mean()) or 1.0
+        return rmse * (_AS_IN_DECIBELS / size) + head_loss(output, batch)
+
+    def learning_rate(step: int) -> float:
+        return scheduled_rate((step + 0.5) / errors.size, peak_rate)
+
+    optimizer = Optimizer(initial_weights(rng) if weights is None else weights)
+    trained = train(optimizer, loss, range(errors.size), learning_rate, rng)
+    return trained, errors.mean(axis=1).tolist()

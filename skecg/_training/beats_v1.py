@@ -4,6 +4,7 @@ It learns from the beats that skecg itself detects and describes, each with the 
 annotation that it matches.
 """
 
+import math
 from pathlib import Path
 
 import joblib
@@ -15,7 +16,9 @@ from .._files import save_model
 from .._measure.labels import labeller_input
 from .._models.beat_labeller import LABELS, forward, weight_shapes
 from .._torch.backend import TorchBackend
-from .._torch.optimizer import scheduled_rate
+from .._torch.checkpoint import Checkpoint, digest
+from .._torch.loop import train
+from .._torch.optimizer import Optimizer, scheduled_rate
 from .._torch.weights import random_weights
 from .._typing import Array
 from .arguments import parse_arguments
@@ -64,30 +67,36 @@ def _loss(logits: torch.Tensor, classes: torch.Tensor, is_af: torch.Tensor) -> t
     return of_classes + _RHYTHM_WEIGHT * of_rhythm
 
 
-def fit(examples: list[LabelledBeats], steps: int, seed: int) -> dict[str, Array]:
-    """Return the weights that AdamW finds from random ones."""
+def fit(
+    examples: list[LabelledBeats], steps: int, seed: int, folder: Path | None = None
+) -> dict[str, Array]:
+    """Return the weights that AdamW finds from random ones, with a checkpoint in the folder."""
     rng = np.random.default_rng(seed)
     examples = [example for example in examples if example.beats.size]
     examples += retimed(examples, rng)
     inputs = [labeller_input(example.beats, example.fs) for example in examples]
     start = random_weights(weight_shapes(inputs[0].shape[1]), rng)
-    tensors = {name: torch.tensor(values, requires_grad=True) for name, values in start.items()}
-    optimizer = torch.optim.AdamW(tensors.values(), weight_decay=_WEIGHT_DECAY)
-    for step in range(steps):
+    optimizer = Optimizer(start, uses_muon=False, adamw_decay=_WEIGHT_DECAY, max_gradient=math.inf)
+
+    def loss(backend: TorchBackend, _: int, rng: np.random.Generator) -> torch.Tensor:
         measures, classes, is_af = map(torch.tensor, _rows(examples, inputs, rng))
-        loss = _loss(forward(TorchBackend(tensors), measures), classes, is_af)
-        optimizer.param_groups[0]["lr"] = scheduled_rate(step / steps, _PEAK_RATE)
-        optimizer.zero_grad()
-        loss.backward()
-        optimizer.step()
-    return {name: tensor.detach().numpy() for name, tensor in tensors.items()}
+        return _loss(forward(backend, measures), classes, is_af)
+
+    def learning_rate(step: int) -> float:
+        return scheduled_rate(step / steps, _PEAK_RATE)
+
+    checkpoint = None
+    if folder is not None:
+        checkpoint = Checkpoint(folder / "labeller.pt", {"examples": digest(inputs)})
+    return train(optimizer, loss, range(steps), learning_rate, rng, checkpoint=checkpoint)
 
 
 def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     """Train, and write ``weights.npz``. The described beats are kept in the folder."""
     examples = joblib.Memory(folder / "corpus", verbose=0).cache(load_labelled_beats)(data)
     header = {"credit": CREDIT, "seed": seed, "steps": steps}
-    save_model(folder / "weights.npz", "BeatLabeller", header, fit(examples, steps, seed))
+    weights = fit(examples, steps, seed, folder)
+    save_model(folder / "weights.npz", "BeatLabeller", header, weights)
 
 
 if __name__ == "__main__":

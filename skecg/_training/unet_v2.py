@@ -1,7 +1,4 @@
-"""Train ``unet-v2`` from ``unet-v1``: ``python -m skecg._training.unet_v2 DATA FOLDER``.
-
-A run that is stopped, and started again with the same arguments, goes on from its checkpoint.
-"""
+"""Train ``unet-v2`` from ``unet-v1``: ``python -m skecg._training.unet_v2 DATA FOLDER``."""
 
 from pathlib import Path
 
@@ -16,7 +13,7 @@ from .._torch.optimizer import scheduled_rate
 from .._typing import Array
 from .arguments import parse_arguments
 from .denoiser.corpus import CREDIT
-from .denoiser.loop import Run, train
+from .denoiser.run import Run, train_stage
 from .denoiser.stages import BROAD, FINE
 
 _BROAD_SHARE = 6000 / 18_600  # of the batches
@@ -50,7 +47,7 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
         speed_ups=dict.fromkeys(added, _SPEED_UP),
         seed=seed,
     )
-    weights = train(weights, broad, data, folder)
+    weights = train_stage(weights, broad, data, folder)
 
     # By now, only the layers across leads and the head still have far to go.
     unsettled = ["head", *(layer.name for layer in LAYERS if layer.kind is Kind.ACROSS_LEADS)]
@@ -61,7 +58,7 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
         speed_ups={name: _SPEED_UP for name in added if name.partition(".")[0] in unsettled},
         seed=seed,
     )
-    weights = train(weights, fine, data, folder)
+    weights = train_stage(weights, fine, data, folder)
 
     for name, values in inherited.items():
         weights[name] += _PULLED_BACK * (values - weights[name])

@@ -1,7 +1,4 @@
-"""Fine-tune ``unet-v3`` from ``unet-v2``: ``python -m skecg._training.unet_v3 DATA FOLDER``.
-
-A run that is stopped, and started again with the same arguments, goes on from its checkpoint.
-"""
+"""Fine-tune ``unet-v3`` from ``unet-v2``: ``python -m skecg._training.unet_v3 DATA FOLDER``."""
 
 from pathlib import Path
 
@@ -13,7 +10,7 @@ from .._files import save_model
 from .._models.unet.architecture import ARCHITECTURE
 from .arguments import parse_arguments
 from .denoiser.corpus import CREDIT, LUDB_CREDIT
-from .denoiser.loop import Run, train
+from .denoiser.run import Run, train_stage
 from .denoiser.stages import ROBUST
 
 _PEAK_RATE = 2.5e-4
@@ -31,7 +28,7 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     speed_ups = {name: _HEAD_SPEED_UP for name in start if name.startswith("head.")}
     # Its seeds differ from those of the run that made the starting weights.
     run = Run(ROBUST, range(100_000, 100_000 + steps), _learning_rate, speed_ups, seed)
-    weights = train(start, run, data, folder)
+    weights = train_stage(start, run, data, folder)
     credit = f"{CREDIT} {LUDB_CREDIT}"
     header = {"architecture": ARCHITECTURE, "credit": credit, "seed": seed, "steps": steps}
     halves = {name: values.astype(np.float16) for name, values in weights.items()}

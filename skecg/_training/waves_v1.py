@@ -4,7 +4,6 @@ It first learns from the cardiologists' marks alone. It then labels Chapman's st
 another recorder, faster hearts and real atrial fibrillation, and goes on with those as well.
 """
 
-import time
 from pathlib import Path
 
 import joblib
@@ -13,7 +12,10 @@ import torch
 
 from .._files import save_model
 from .._models.delineator import Delineator, forward, network_input, weight_shapes
-from .._torch.optimizer import Trainer, scheduled_rate
+from .._torch.backend import TorchBackend
+from .._torch.checkpoint import Checkpoint
+from .._torch.loop import train
+from .._torch.optimizer import Optimizer, scheduled_rate
 from .._torch.weights import random_weights
 from .._typing import Array
 from .arguments import parse_arguments
@@ -28,7 +30,6 @@ _SHARES = {"ludb": 0.66, "qtdb": 0.12, "chapman": 0.22}
 _EDITS = ((edits.change_heights, 0.5), (edits.drop_beats, 0.1), (edits.quicken, 0.3))
 _DISSOCIATED_SHARE = 0.12
 _FIBRILLATING_SHARE = 0.1
-_STEPS_PER_REPORT = 500
 
 
 def _window(strips: dict[str, list[Strip]], n_leads: int, rng: np.random.Generator) -> Strip:
@@ -51,11 +52,11 @@ def _window(strips: dict[str, list[Strip]], n_leads: int, rng: np.random.Generat
     return edits.rerecord(edits.stretch(strip, _LENGTH, rng), rng)
 
 
-def _loss(trainer: Trainer, windows: list[Strip]) -> torch.Tensor:
+def _loss(backend: TorchBackend, windows: list[Strip]) -> torch.Tensor:
     """Return the mean negative logarithm of the probability of the allowed classes."""
     inputs = np.array([network_input(window.ecg, window.beats) for window in windows])
     allowed = torch.tensor(np.array([window.allowed for window in windows]))
-    logits = forward(trainer.backend(), torch.tensor(inputs), np.ones(inputs.shape[:3], bool))
+    logits = forward(backend, torch.tensor(inputs), np.ones(inputs.shape[:3], bool))
     probabilities = torch.softmax(logits.movedim(-1, 0).contiguous(), dim=0)
     return -torch.log((probabilities * allowed.movedim(-1, 0)).sum(dim=0) + 1e-4).mean()
 
@@ -80,21 +81,33 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
         "qtdb": cached(corpus.load_qtdb)(data),
     }
     rng = np.random.default_rng(seed)
-    trainer = Trainer(random_weights(weight_shapes(), rng))
-    for step in range(1, steps + 1):
-        if step == round(_FIRST_PART * steps):
-            teacher = Delineator(trainer.weights())
-            unlabelled = cached(corpus.load_chapman)(data)
-            strips["chapman"] = [corpus.model_labelled(strip, teacher) for strip in unlabelled]
+    optimizer = Optimizer(random_weights(weight_shapes(), rng))
+
+    def loss(backend: TorchBackend, step: int, rng: np.random.Generator) -> torch.Tensor:
         n_windows, n_leads = _SHAPES[step % len(_SHAPES)]
-        windows = [_window(strips, n_leads, rng) for _ in range(n_windows)]
-        trainer.descend(_loss(trainer, windows), scheduled_rate(step / steps, _PEAK_RATE))
-        if step % _STEPS_PER_REPORT == 0 or step == steps:
-            wrong = _error_rate(trainer.weights(), validation)
-            print(time.strftime("%X"), step, f"{wrong:.2f}% of the samples wrong", flush=True)
-            header = {"credit": corpus.CREDIT, "seed": seed, "steps": step}
-            halves = {name: values.astype(np.float16) for name, values in trainer.weights().items()}
-            save_model(folder / "weights.npz", "Delineator", header, halves)
+        return _loss(backend, [_window(strips, n_leads, rng) for _ in range(n_windows)])
+
+    def train_stage(name: str, own_steps: range) -> dict[str, Array]:
+        sizes = {source: len(some) for source, some in strips.items()}
+        return train(
+            optimizer,
+            loss,
+            own_steps,
+            lambda step: scheduled_rate(step / steps, _PEAK_RATE),
+            rng,
+            checkpoint=Checkpoint(folder / f"{name}.pt", {"strips": sizes}),
+            validate=lambda weights: {"samples wrong, %": _error_rate(weights, validation)},
+        )
+
+    first_with_chapman = max(round(_FIRST_PART * steps), 1)
+    teacher = Delineator(train_stage("marks-alone", range(1, first_with_chapman)))
+    unlabelled = cached(corpus.load_chapman)(data)
+    strips["chapman"] = [corpus.model_labelled(strip, teacher) for strip in unlabelled]
+    weights = train_stage("with-chapman", range(first_with_chapman, steps + 1))
+
+    header = {"credit": corpus.CREDIT, "seed": seed, "steps": steps}
+    halves = {name: values.astype(np.float16) for name, values in weights.items()}
+    save_model(folder / "weights.npz", "Delineator", header, halves)
 
 
 if __name__ == "__main__":

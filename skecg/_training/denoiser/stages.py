@@ -14,7 +14,7 @@ class Stage(NamedTuple):
     edits_in_strips: float
     roughest: tuple[float, float]  # a reference's limit is drawn between; a quiet Holter has 0.05
     error_floor: float  # of the input's power: the references hold noise of their own
-    batches_per_step: int
+    steps_per_update: int
     sources: dict[str, float] = {"mitdb": 0.34, "qtdb": 0.3, "strip": 0.26, "atrial": 0.1}
     # The shares of the windows with each further case.
     pacing_share: float = 0.0
@@ -43,7 +43,7 @@ BROAD = Stage(
     edits_in_strips=1.0,
     roughest=(0.09, 0.22),
     error_floor=4e-4,
-    batches_per_step=1,
+    steps_per_update=1,
 )  # fmt: skip
 
 # Gains precision while the rate falls: more leads, more recorded noise, and quieter gradients.
@@ -66,7 +66,7 @@ FINE = Stage(
     edits_in_strips=0.35,
     roughest=(0.15, 0.6),
     error_floor=8e-4,
-    batches_per_step=2,
+    steps_per_update=2,
 )  # fmt: skip
 
 # Teaches unet-v3 the hearts and faults that misled unet-v2, beside all of the last stage.
