@@ -37,8 +37,11 @@ def find_limb_leads(leads: Array) -> list[int] | None:
     of_pairs = covariance[pairs[:, :, None], pairs[:, None, :]]
     variances = np.einsum("ka,pab,kb->pk", LIMB, of_pairs, LIMB)
     distances = variances[..., None] - 2 * LIMB @ covariance[pairs] + np.diag(covariance)
-    is_close = distances.min(axis=2).max(axis=1) < _TOLERANCE**2 * variances.mean(axis=1)
-    for rows in distances[is_close].argmin(axis=2).tolist():
+    misfits = distances.min(axis=2).max(axis=1)
+    close = np.flatnonzero(misfits < _TOLERANCE**2 * variances.mean(axis=1))
+    # Beside a tiny lead several pairs are close: if III is tiny, I and II pass for each other.
+    best_first = close[np.argsort(misfits[close], kind="stable")]
+    for rows in distances[best_first].argmin(axis=2).tolist():
         if len(set(rows)) == len(LIMB):
             return list(rows)
     return None

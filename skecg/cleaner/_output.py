@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._dsp.artifacts import typical_peak
 from .._dsp.filters import WANDER_CUTOFF, highpass, odd_length, running_power
 from .._dsp.limb_leads import restore_identities
 from .._dsp.pace import sort_spikes
@@ -16,7 +17,10 @@ from ._prepare import Prepared
 
 _FADE_SECONDS = 0.07  # into what is passed through, outside the unusable stretch
 _ERROR_SECONDS = 0.1  # over which what is left in the output counts as error
-_DRAWS_ON = 0.1  # the share of a derived lead's size from which it depends on another
+# The share of a derived lead's height from which a part of it matters. Noise with lower peaks is
+# less than the quality mask allows in any lead.
+_DRAWS_ON = 0.2
+_PEAK_SECONDS = 1.0  # over which a burst counts by its peak
 
 
 class Settings(NamedTuple):
@@ -83,6 +87,25 @@ def _independent_leads(
     return Result(ecg, curves, {**prediction.events, "beats": beats})
 
 
+def _draws_on(mixing: Array, independent: Result, fs: float) -> Array:
+    """Tell where each derived lead depends on each independent one: (derived, independent, times).
+
+    A lead without beats is unusable however quiet it is, as II is if the right arm and the right
+    leg are exchanged. That must not condemn the leads to which it adds next to nothing.
+    """
+    estimate = independent.curves["estimate"]
+    heights = np.array([typical_peak(lead, fs) for lead in estimate])
+    peaks = ndimage.maximum_filter1d(np.abs(independent.signal), odd_length(_PEAK_SECONDS, fs))
+    # A lead that falls silent, as in saturation, still takes its usual beats out of the sum.
+    sizes = np.maximum(peaks, heights[:, None])
+    draws_on = []
+    for weights in mixing:
+        # Of many small parts, the largest counts even if the sum dwarfs it.
+        height = min(typical_peak(weights @ estimate, fs), np.max(np.abs(weights) * heights))
+        draws_on.append(np.abs(weights)[:, None] * sizes > _DRAWS_ON * height)
+    return np.array(draws_on)
+
+
 def _with_derived_leads(independent: Result, prepared: Prepared, settings: Settings) -> Result:
     """Make the other leads as sums of the independent ones."""
     rows, mixing = prepared.basis
@@ -93,10 +116,9 @@ def _with_derived_leads(independent: Result, prepared: Prepared, settings: Setti
     mixing = mixing[derived]
     # What the sums do not explain is only filtered, so that nothing of a lead is lost.
     rest = highpass(signal[derived] - mixing @ signal[rows], settings.fs, settings.cutoff)
-    sizes = signal.std(axis=1)
-    draws_on = np.abs(mixing) * sizes[rows] > _DRAWS_ON * sizes[derived, None]
+    draws_on = _draws_on(mixing, independent, prepared.leads.fs)
 
-    def all_leads(of_independent: Array, of_derived: Array | list[Array]) -> Array:
+    def all_leads(of_independent: Array, of_derived: Array) -> Array:
         values = np.empty(signal.shape, of_independent.dtype)
         values[rows] = of_independent
         values[derived] = of_derived
@@ -108,8 +130,8 @@ def _with_derived_leads(independent: Result, prepared: Prepared, settings: Setti
             curves[name] = all_leads(curve, mixing @ curve + rest)
         elif name == "error":
             curves[name] = all_leads(curve, np.sqrt(mixing**2 @ curve**2 + rest**2))
-        else:  # a mark or a probability holds for every lead that is made from its lead
-            curves[name] = all_leads(curve, [curve[on].max(axis=0, initial=0) for on in draws_on])
+        else:  # a mark or a probability holds for every lead that draws on its lead
+            curves[name] = all_leads(curve, np.where(draws_on, curve, 0).max(axis=1))
     ecg = all_leads(independent.signal, mixing @ independent.signal + rest)
     return Result(ecg, curves, independent.events)
 
