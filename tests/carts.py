@@ -17,13 +17,13 @@ def encoded(counts):
     return base64.b64encode(counts.astype("<i2").tobytes()).decode()
 
 
-def muse(prologue="", milliseconds=(0, 0)):
+def muse(prologue="", offsets=(0, 0), tag="LeadOffsetFirstSample"):
     leads = "".join(
         f"<LeadData><LeadID>{name}</LeadID><LeadAmplitudeUnitsPerBit>1</LeadAmplitudeUnitsPerBit>"
-        f"<LeadTimeOffset>{offset}</LeadTimeOffset>"
+        f"<{tag}>{offset}</{tag}>"
         "<LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits>"
         f"<WaveFormData>{encoded(row)}</WaveFormData></LeadData>"
-        for name, row, offset in zip(["I", "II"], MICROVOLTS, milliseconds, strict=True)
+        for name, row, offset in zip(["I", "II"], MICROVOLTS, offsets, strict=True)
     )
     return (
         f"{prologue}<RestingECG><PatientDemographics><PatientLastName>Exemple</PatientLastName>"
@@ -44,23 +44,86 @@ def philips(counts):
     )
 
 
+def cardiosoft(strip="StripData", resolution="2,5", claimed=2000):
+    def part(tag, counts):
+        leads = "".join(
+            f'<WaveformData lead="{name}">\n\t{",".join(map(str, row))},\n</WaveformData>'
+            for name, row in zip(["I", "AVR"], counts, strict=True)
+        )
+        return (
+            f'<{tag}><SampleRate units="Hz">500</SampleRate>'
+            f"<ChannelSampleCountTotal>{claimed}</ChannelSampleCountTotal>"
+            f'<Resolution units="uVperLsb">{resolution}</Resolution>{leads}</{tag}>'
+        )
+
+    return (
+        "<CardiologyXML><ObservationDateTime><Hour>3</Hour><Minute>4</Minute><Second>5</Second>"
+        "<Day>2</Day><Month>1</Month><Year>2020</Year></ObservationDateTime>"
+        f"<RestingECGMeasurements>{part('MedianSamples', MICROVOLTS[:, :600])}"
+        f"</RestingECGMeasurements>{part(strip, MICROVOLTS)}</CardiologyXML>"
+    )
+
+
+def sequence_set(leads, seconds=0.0, is_absolute=True, increment='value="0.002" unit="s"'):
+    """Return an aECG's leads, by their codes, that start some seconds after 09:10."""
+    head = f'value="{1000 * seconds}" unit="ms"'
+    if is_absolute:
+        head = f'value="2002112209{10 + int(seconds // 60)}{seconds % 60:06.3f}"'
+    values = {
+        "TIME_ABSOLUTE"
+        if is_absolute
+        else "TIME_RELATIVE": f"<head {head}/><increment {increment}/>"
+    }
+    for code, counts in leads.items():
+        values[code if "_" in code else f"MDC_ECG_LEAD_{code}"] = (
+            '<origin value="0.5" unit="mV"/><scale value="1" unit="uV"/>'
+            f"<digits>{' '.join(map(str, counts - 500))}</digits>"
+        )
+    sequences = "".join(
+        f'<component><sequence><code code="{code}"/><value>{value}</value></sequence></component>'
+        for code, value in values.items()
+    )
+    return f"<component><sequenceSet>{sequences}</sequenceSet></component>"
+
+
+def aecg(*series):
+    """Return a file of some series, each given as its sets, that says it lasts 7.8125 s."""
+    rhythms = "".join(
+        f'<component><series><code code="RHYTHM"/>{sets}</series></component>' for sets in series
+    )
+    return (
+        '<AnnotatedECG xmlns="urn:hl7-org:v3"><effectiveTime><low value="20021122091000"/>'
+        f'<high value="20021122091007.8125"/></effectiveTime>{rhythms}</AnnotatedECG>'
+    )
+
+
 def scp_section(number, body):
     rest = struct.pack("<HIBB6x", number, 16 + len(body), 20, 20) + body
     return struct.pack("<H", crc_hqx(rest, 0xFFFF)) + rest
 
 
-def scp(first_samples=(1, 1), microseconds=2000):
-    leads = struct.pack("<BB", 2, 0x14)
+def huffman(counts):
+    """Code every sample as the default table's escape to a 16-bit value."""
+    bits = "".join("1" * 10 + f"{count & 0xFFFF:016b}" for count in counts.tolist())
+    return int(bits + "0" * (-len(bits) % 8), 2).to_bytes((len(bits) + 7) // 8)
+
+
+def scp(first_samples=(1, 1), microseconds=2000, span=1999, is_packed=False, flags=0x14):
+    leads = struct.pack("<BB", 2, flags)
     for code, first in enumerate(first_samples, 1):
-        leads += struct.pack("<IIB", first, first + 1999, code)
-    rhythm = struct.pack("<HHBBHH", 1000, microseconds, 0, 0, 4000, 4000) + MICROVOLTS.tobytes()
+        leads += struct.pack("<IIB", first, first + span, code)
+    data = [huffman(row) if is_packed else row.tobytes() for row in MICROVOLTS]
+    rhythm = struct.pack("<HHBBHH", 1000, microseconds, 0, 0, *map(len, data)) + b"".join(data)
     sections = {
         1: scp_section(1, b"\xff\0\0\0"),
         3: scp_section(3, leads),
         6: scp_section(6, rhythm),
     }
-    pointers = struct.pack("<HII", 0, 56, 7)
-    position = 63
+    if is_packed:
+        sections[2] = scp_section(2, struct.pack("<H", 19999))  # the default table
+    length = 26 + 10 * len(sections)
+    pointers = struct.pack("<HII", 0, length, 7)
+    position = 7 + length
     for number, section in sections.items():
         pointers += struct.pack("<HII", number, len(section), position)
         position += len(section)

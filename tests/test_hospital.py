@@ -1,9 +1,25 @@
 """What the formats of carts and Holter systems say beside their samples."""
 
+from datetime import datetime
+
 import numpy as np
 import pydicom
 import pytest
-from carts import LEAD_I, LEAD_II, MICROVOLTS, X, dicom, group, ishne, muse, philips, scp
+from carts import (
+    LEAD_I,
+    LEAD_II,
+    MICROVOLTS,
+    X,
+    aecg,
+    cardiosoft,
+    dicom,
+    group,
+    ishne,
+    muse,
+    philips,
+    scp,
+    sequence_set,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skecg
@@ -39,7 +55,14 @@ def test_only_a_calibration_pulse_is_cut_off(tmp_path, end, kept):
 
 IN_TURN = {
     "a.scp": lambda path, n: path.write_bytes(scp(first_samples=(1, 1 + n))),
-    "a.xml": lambda path, n: path.write_text(muse(milliseconds=(0, 2 * n))),
+    "from_zero.scp": lambda path, n: path.write_bytes(scp(first_samples=(0, n))),
+    "hl7.xml": lambda path, n: path.write_text(
+        aecg(
+            sequence_set({"I": MICROVOLTS[0]})
+            + sequence_set({"II": MICROVOLTS[1]}, n / 500, is_absolute=False)
+        )
+    ),
+    "a.xml": lambda path, n: path.write_text(muse(offsets=(0, n))),
     "a.dcm": lambda path, n: dicom(
         path,
         group(MICROVOLTS[:1], [LEAD_I]),
@@ -55,7 +78,7 @@ def test_leads_recorded_in_turn_keep_their_times(tmp_path, name, delay):
     expected = np.full((2, 2000 + delay), np.nan)
     expected[0, :2000] = X[0]
     expected[1, delay:] = X[1]
-    assert_allclose(read(tmp_path / name).signal, expected)
+    assert_allclose(read(tmp_path / name).signal, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", IN_TURN)
@@ -63,6 +86,91 @@ def test_a_delay_of_weeks_is_refused(tmp_path, name):
     IN_TURN[name](tmp_path / name, 10**9)
     with pytest.raises(ValueError, match="start apart"):
         read(tmp_path / name)
+
+
+def test_muses_time_offset_of_unknown_unit_is_not_applied_in_silence(tmp_path):
+    (tmp_path / "a.xml").write_text(muse(offsets=(0, 2500), tag="LeadTimeOffset"))
+    with pytest.warns(UserWarning, match="recorded in turn"):
+        assert_allclose(read(tmp_path / "a.xml").signal, X)
+
+
+@pytest.mark.parametrize("is_packed", [False, True])
+@pytest.mark.parametrize("last", [1999, 2000])
+def test_scp_may_number_its_samples_from_zero(tmp_path, last, is_packed):
+    (tmp_path / "a.scp").write_bytes(scp((0, 0), span=last, is_packed=is_packed))
+    assert_allclose(read(tmp_path / "a.scp").signal, X)
+
+
+def test_renumbering_scp_hides_no_damage_and_guesses_no_beat(tmp_path):
+    (tmp_path / "a.scp").write_bytes(scp((0, 0))[:-1] + b"\x55")
+    with pytest.warns(UserWarning, match="checksum in a.scp"):
+        read(tmp_path / "a.scp")
+    (tmp_path / "a.scp").write_bytes(scp((0, 0), flags=0x15))
+    with pytest.raises(ValueError, match="from 0"):
+        read(tmp_path / "a.scp")
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-16"])
+def test_cardiosofts_strip_is_read_and_not_its_median_beat(tmp_path, encoding):
+    path = tmp_path / "a.xml"
+    path.write_text(cardiosoft(), encoding)
+    found = read(path)
+    assert (found.fs, found.leads, found.units) == (500, ["I", "aVR"], "mV")
+    assert found.start_time == datetime(2020, 1, 2, 3, 4, 5)
+    assert_allclose(found.signal, 2.5 * X)
+    path.write_text(cardiosoft(claimed=5000), encoding)
+    with pytest.warns(UserWarning, match="cut off"):
+        read(path)
+    path.write_text(cardiosoft(strip="Other"), encoding)
+    with pytest.raises(ValueError, match="CardioSoft export without the strip"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    ("increment", "fs"),
+    [
+        ('value="0.0039" unit="s"', 1 / 0.0039),
+        ('value="2.7777778" unit="ms"', 360),
+    ],
+)
+def test_aecgs_rate_is_its_increment(tmp_path, increment, fs):
+    (tmp_path / "a.xml").write_text(aecg(sequence_set({"I": MICROVOLTS[0]}, increment=increment)))
+    assert read(tmp_path / "a.xml").fs == fs
+
+
+@pytest.mark.parametrize("is_one_series", [True, False])
+def test_aecg_in_columns_with_a_rhythm_strip(tmp_path, is_one_series):
+    columns = ["I II III", "AVR AVL AVF", "V1 V2 V3", "V4 V5 V6"]
+    sets = [
+        sequence_set(dict.fromkeys(names.split(), MICROVOLTS[0, 500 * k :][:500]), k)
+        for k, names in enumerate(columns)
+    ]
+    sets.append(sequence_set({"II": MICROVOLTS[0], "MDC_RESP": MICROVOLTS[1]}))
+    (tmp_path / "a.xml").write_text(aecg("".join(sets)) if is_one_series else aecg(*sets))
+    found = read(tmp_path / "a.xml")
+    assert found.leads == " ".join(columns).replace("AV", "aV").split()
+    assert (found.left_out, found.start_time) == (["MDC_RESP"], datetime(2002, 11, 22, 9, 10))
+    is_recorded = np.arange(2000) // 500 == np.arange(12)[:, None] // 3
+    is_recorded[1] = True
+    assert_allclose(found.signal, np.where(is_recorded, X[0], np.nan), atol=1e-12)
+
+
+def test_aecgs_other_recordings_are_mentioned(tmp_path):
+    first = sequence_set({"I": MICROVOLTS[0]})
+    (tmp_path / "a.xml").write_text(aecg(first, sequence_set({"I": MICROVOLTS[1]}, 600)))
+    with pytest.warns(UserWarning, match="1 of the rhythm series"):
+        assert_allclose(read(tmp_path / "a.xml").signal, X[:1], atol=1e-12)
+    (tmp_path / "a.xml").write_text(aecg(first, sequence_set({"I": MICROVOLTS[1]})))
+    assert read(tmp_path / "a.xml").left_out == ["I (2)"]
+
+
+@pytest.mark.parametrize("name", ["a.ECG", "a.scp"])
+def test_a_makers_own_layout_is_refused_as_unknown(tmp_path, name):
+    header = b"0000001\0\0\0" + b"2020-01-02 03:04:05".ljust(33, b"\0")
+    (tmp_path / name).write_bytes(header + np.full(4000, 2048, "<u2").tobytes())
+    with pytest.raises(ValueError, match="layout is unknown") as caught:
+        read(tmp_path / name)
+    assert "uncompressed" not in str(caught.value)
 
 
 def test_rates_are_not_rounded(tmp_path):

@@ -7,27 +7,34 @@ from typing import Any
 
 import numpy as np
 
+from ._aecg import open_aecg
 from ._archives import MAX_WHOLE_BYTES
+from ._cardiosoft import open_cardiosoft
 from ._format import Format
 from ._loaded import Channel, source_of
+from ._scp import numbered_from_one
 from ._source import FormatError, NoSignalError, Request, Source, check_size
 from ._turns import at_own_times
 from ._units import millivolts_per
 
 _READER = f"{__name__}:open_hospital"
 _KIT = ("ecgdatakit",)
-XML = Format("XML", (".xml",), "GE MUSE, Philips, HL7 aECG", _READER, needs=_KIT)
+XML = Format("XML", (".xml",), "GE MUSE and CardioSoft, Philips, HL7 aECG", _READER, needs=_KIT)
 SCP = Format("SCP-ECG", (".scp",), "The rhythm data", _READER, needs=_KIT)
 ISHNE = Format("ISHNE", (".ecg",), "Holter recordings", _READER, needs=_KIT)
 
 _MAX_XML_BYTES = 2**27  # its tree takes many times that
 _HEAD_BYTES = 2**12
+_XML_HEAD_BYTES = 2**16  # comments may come before the first element
 _ISHNE_COUNT_AT = 14  # bytes
 _ISHNE_LEAD_FAULT = -32768
 _CALIBRATION_MV = 1.0
 _CALIBRATION_TOLERANCE = 0.01  # mV, two steps of a cart's converter
 _SHORTEST_CALIBRATION = 0.04  # seconds at the pulse's height
-_WHOLE_RATE = 1e-3  # Hz; a rate this near to a whole number is that number
+# By their first element. ecgdatakit lacks the one, and reads only part of the other.
+_OWN_XML_READERS = {"CardiologyXML": open_cardiosoft, "AnnotatedECG": open_aecg}
+# What these warn of is applied here.
+_HANDLED_WARNINGS = ("auto_scale=False", "Sampling rate", "GE MUSE: LeadOffsetFirstSample")
 
 
 def _check_bounded(path: Path) -> None:
@@ -52,12 +59,24 @@ def _warn_if_cut_off(path: Path, n_times: int, n_leads: int, request: Request) -
         )
 
 
-def _unknown_xml(path: Path) -> NoSignalError:
-    """Name an XML file's layout by its first element."""
+def _first_element(path: Path) -> str:
+    """Return the name of an XML file's first element, without its namespace."""
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES).replace(b"\0", b"")
-    root = re.search(rb"<([A-Za-z][\w:.-]{0,60})", re.sub(rb"(?s)<!--.*?(-->|$)", b"", head))
-    layout = f"the XML layout <{root[1].decode()}>" if root else "its layout"
+        head = file.read(_XML_HEAD_BYTES).replace(b"\0", b"")
+    without_comments = re.sub(rb"(?s)<!--.*?(-->|$)", b"", head)
+    root = re.search(rb"<(?:[\w.-]+:)?([A-Za-z][\w.-]{0,60})", without_comments)
+    return root[1].decode() if root else ""
+
+
+def _unknown_layout(path: Path) -> FormatError:
+    """Return the refusal of a file that no reader recognises."""
+    if path.suffix.lower() not in XML.suffixes:
+        return FormatError(
+            f"its layout is unknown to skecg. Many makers give the suffix {path.suffix.lower()} to "
+            "a layout of their own. Export it from their software as EDF, DICOM, HL7 aECG or CSV."
+        )
+    root = _first_element(path)
+    layout = f"the XML layout <{root}>" if root else "its layout"
     return NoSignalError(f"skecg knows no ECG in {layout}. Export it as HL7 aECG, DICOM or EDF.")
 
 
@@ -66,8 +85,8 @@ def _pass_on(warning: warnings.WarningMessage, path: Path, request: Request) -> 
     from ecgdatakit.exceptions import ChecksumWarning
 
     text = str(warning.message)
-    if text.startswith(("auto_scale=False", "Sampling rate")):
-        return  # the scale and the exact rate are applied here
+    if text.startswith(_HANDLED_WARNINGS):
+        return
     if issubclass(warning.category, ChecksumWarning):
         message = f"A checksum in {path.name} does not match: it is damaged or was changed."
     elif "truncated" in text:
@@ -85,16 +104,17 @@ def _parse(path: Path, request: Request) -> Any:
     from ecgdatakit import FileParser
     from ecgdatakit.exceptions import CorruptedFileError, UnsupportedFormatError
 
+    kind = FileParser.detect_format(path)
+    if not kind:
+        raise _unknown_layout(path)
+    readable = numbered_from_one(path, request) if kind["parser"] == "SCPECGParser" else path
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
-            record = FileParser.parse(path, auto_scale=False)
+            record = FileParser.parse(readable, auto_scale=False)
     except UnsupportedFormatError as error:
-        kind = FileParser.detect_format(path)
-        if path.suffix.lower() in XML.suffixes and not kind:
-            raise _unknown_xml(path) from None
-        layout = f"a variant of {kind['name']}" if kind else "a format"
         raise FormatError(
-            f"it is in {layout} that skecg does not read. Export it uncompressed, or as EDF."
+            f"it is in a variant of {kind['name']} that skecg does not read. Export it "
+            "uncompressed, or as EDF."
         ) from error
     except CorruptedFileError as error:
         if "no waveform" in str(error).lower():
@@ -107,13 +127,9 @@ def _parse(path: Path, request: Request) -> Any:
 
 def _rate(record: Any, lead: Any) -> float:
     """Return the rate that the file states, which ecgdatakit rounds to whole Hz."""
-    exact = lead.sampling_rate
     if record.source_format == "scp_ecg":
-        exact = 1e6 / record.raw_metadata["rhythm_sample_interval_us"]
-    elif record.source_format == "hl7_aecg" and record.recording.duration:
-        by_duration = len(record.leads[0].samples) / record.recording.duration.total_seconds()
-        exact = by_duration if abs(by_duration - exact) <= 0.5 else exact
-    return float(exact if abs(exact - lead.sampling_rate) > _WHOLE_RATE else lead.sampling_rate)
+        return float(1e6 / record.raw_metadata["rhythm_sample_interval_us"])
+    return float(lead.sampling_rate)
 
 
 def _channel(record: Any, lead: Any) -> Channel:
@@ -129,11 +145,20 @@ def _channel(record: Any, lead: Any) -> Channel:
     return Channel(lead.label, unit, _rate(record, lead), samples)
 
 
-def _start(record: Any, lead: Any) -> float:
-    """Return the seconds from the recording's start to a lead's."""
-    first_sample = max(int(lead.annotations.get("start_sample", 1)), 1)  # SCP's, from 1
-    milliseconds = float(lead.annotations.get("LeadTimeOffset", 0))  # MUSE's
-    return (first_sample - 1) / _rate(record, lead) + milliseconds / 1000
+def _starts(record: Any, request: Request) -> list[float]:
+    """Return the seconds from the recording's start to each lead's."""
+    starts = []
+    for lead in record.leads:
+        n_before = int(lead.annotations.get("start_sample", 1)) - 1  # SCP's, from 1
+        n_before += int(lead.annotations.get("LeadOffsetFirstSample", 0))  # MUSE's
+        starts.append(n_before / _rate(record, lead))
+    time_offsets = {lead.annotations.get("LeadTimeOffset") for lead in record.leads}
+    if len(time_offsets) > 1 and len(set(starts)) == 1:
+        request.warn(
+            "The leads differ in their LeadTimeOffset, whose unit is unknown. They are taken to "
+            "start together, but may have been recorded in turn."
+        )
+    return starts
 
 
 def _without_calibration(channels: list[Channel]) -> list[Channel]:
@@ -152,13 +177,17 @@ def _without_calibration(channels: list[Channel]) -> list[Channel]:
 def open_hospital(path: Path, request: Request) -> Source:
     """Load the leads and the start, and nothing about the patient."""
     _check_bounded(path)
+    if own_reader := _OWN_XML_READERS.get(_first_element(path)):
+        from ecgdatakit.parsing.helpers.xml import parse_xml_root  # it drops the namespaces
+
+        return own_reader(parse_xml_root(path.read_bytes()), request)
     record = _parse(path, request)
     if not record.leads:
         raise NoSignalError("it holds no leads. Export it with its waveforms.")
     if record.source_format == "ishne_holter":
         _warn_if_cut_off(path, len(record.leads[0].samples), len(record.leads), request)
     channels = [_channel(record, lead) for lead in record.leads]
-    channels = at_own_times(channels, [_start(record, lead) for lead in record.leads])
+    channels = at_own_times(channels, _starts(record, request))
     if record.source_format == "sierra_xml":
         channels = _without_calibration(channels)
     return source_of(channels, request, take_all=True, start_time=record.recording.date)

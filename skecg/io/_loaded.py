@@ -11,7 +11,7 @@ from .._base.recording import MAX_LEADS, Annotation, Recording
 from .._dsp.resampling import resample
 from .._typing import Array
 from ._channels import Selection, select_channels
-from ._source import Request, Rows, Source, check_size, settle_rate
+from ._source import Request, Rows, Source, check_size, one_line, settle_rate
 from ._table.columns import Clock, roles_of
 from ._table.tracks import Track, rate_of
 
@@ -96,11 +96,12 @@ def source_of(
     take_all: bool = False,
     start_time: datetime | None = None,
     annotations: Sequence[Annotation] = (),
+    left_out: Sequence[str] = (),
 ) -> Source:
     """Choose the leads and bring them to the highest rate.
 
     A channel of times or a counter is no lead. If it is as long as the leads, it shows where
-    samples are missing, and may give the rate.
+    samples are missing, and may give the rate. `left_out` names the file's other signals.
     """
     check_size("channels", len(channels), MAX_LEADS)
     chosen, clock = choose_leads(
@@ -130,5 +131,10 @@ def source_of(
         clock = None
     source = timed_source(_side_by_side(signals), chosen, clock, fastest, request)
     start_time = start_time and start_time.replace(tzinfo=None)
-    header = replace(source.header, start_time=start_time, annotations=list(annotations))
+    header = replace(
+        source.header,
+        start_time=start_time,
+        annotations=list(annotations),
+        left_out=[*source.header.left_out, *map(one_line, left_out)],
+    )
     return replace(source, header=header)
