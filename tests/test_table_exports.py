@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from helpers import ecg
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
 from sklearn.preprocessing import FunctionTransformer
 
 from skecg.batch import clean_rows
@@ -208,6 +209,106 @@ def test_standard_input_has_the_leads_of_a_file(table, kind):
     _, samples = read_samples(lines, FS, Request(None))
     assert length_hint(lines) > FS  # the output begins before the input ends
     assert_array_equal(np.hstack(list(samples)), table(STREAMS[kind], fs=FS).signal)
+
+
+LONG = ecg(12).round(3)
+CLOCKS = {
+    "counter": lambda i: i,
+    "counter that wraps late": lambda i: (i + 64_500) % 2**16,
+    "counter of a byte": lambda i: i % 256,
+    "rounded time": lambda i: f"{i / FS:.3f}",
+    "packet stamp": lambda i: f"{1_583_312_400_000 + i // 20 * 20 / 0.36:.0f}",
+}
+
+
+@pytest.mark.parametrize("kind", CLOCKS)
+@pytest.mark.parametrize("first_lost", [60, 2000, LONG.size - 500])
+def test_standard_input_has_the_gaps_of_a_file(table, kind, first_lost):
+    expected = LONG.copy()
+    expected[first_lost:][: 100 if "byte" in kind else 400] = np.nan
+    expected[3000:3020] = np.nan
+    lines = [f"{CLOCKS[kind](i)},{x}" for i, x in enumerate(expected) if not np.isnan(x)]
+    _, samples = read_samples(lines, FS, Request(None))
+    assert_array_equal(np.hstack(list(samples)), [expected])
+    assert_array_equal(table(lines, fs=FS).signal, [expected])
+
+
+def test_rows_in_step_do_not_wait():
+    lines = iter([f"{i % 16},{x}" for i, x in enumerate(LONG)])
+    _, samples = read_samples(lines, FS, Request(None))
+    for _ in range(3000):
+        next(samples)
+    assert length_hint(lines) == LONG.size - 3000
+
+
+def test_rows_that_were_held_up_make_no_gap():
+    arrivals = np.arange(LONG.size) / FS
+    arrivals[1500:2200] = arrivals[2200]
+    lines = ["time,ECG", *(f"{t:.4f},{x}" for t, x in zip(arrivals, LONG, strict=True))]
+    _, samples = read_samples(lines, FS, Request(None))
+    assert_array_equal(np.hstack(list(samples)), [LONG])
+
+
+def test_a_clock_that_is_set_back_does_not_end_the_stream():
+    lines = ["time,ECG", *(f"{100 + i / FS - 50 * (i > 2000):.4f},{x}" for i, x in enumerate(LONG))]
+    _, samples = read_samples(lines, FS, Request(None))
+    with pytest.warns(UserWarning, match="goes back at line 2003"):
+        assert_array_equal(np.hstack(list(samples)), [LONG])
+
+
+def test_a_bad_line_loses_no_waiting_rows():
+    lines = [f"{i + 400 * (i >= 1000)},{x}" for i, x in enumerate(LONG[:1100])] + ["1500,oops"]
+    out = io.StringIO()
+    with pytest.raises(ValueError, match="line 1101"):
+        clean_lines(lines, out, FS, None, None, {})
+    written = np.array(out.getvalue().split(), float)
+    assert_array_equal(np.flatnonzero(np.isnan(written)), np.arange(1000, 1400))
+    assert written.size == 1500
+
+
+def test_standard_input_names_what_it_leaves_out():
+    with pytest.warns(UserWarning, match="left out: acc_x"):
+        read_samples(["acc_x;ECG", *(f"{-x};{x}" for x in X)], FS, Request(None))
+
+
+@pytest.mark.parametrize("minus", ["−", "–"])
+@pytest.mark.parametrize("row", ["{:.0f};{:.0f}", "{:.2f}"])
+def test_a_typeset_minus_is_a_minus(table, minus, row):
+    lines = [row.format(x - 0.25, x + 999).replace(".", ",") for x in 1000 * X]
+    expected = table(lines, fs=FS)
+    found = table([line.replace("-", minus) for line in lines], fs=FS)
+    assert len(found.leads) == row.count("{")
+    assert_array_equal(found.signal, expected.signal)
+
+
+@pytest.mark.parametrize("start", ["F-0-01,125,II,405.35", "125,II,405.35", "F-0-01;125;II;405,35"])
+def test_lepus_line_gives_its_rate_lead_and_gain(table, start):
+    separator = ";" if ";" in start else ","
+    line = separator.join([start, *(f"{count:.0f}" for count in COUNTS), ""])
+    found = table([line])
+    assert (found.fs, found.leads, found.units) == (125, ["II"], "mV")
+    assert_allclose(found.signal, [COUNTS / 405.35], atol=1e-8)
+    with pytest.raises(ValueError, match="Lepu"):
+        table([line, line])
+
+
+def test_a_data_sets_row_is_not_taken_for_lepus(table):
+    with pytest.raises(ValueError, match="--fs"):
+        table([",".join(["100", "II", *(f"{count:.0f}" for count in COUNTS)])])
+
+
+def test_every_column_that_is_left_out_is_listed(table):
+    names = "time,ECG,ECG 2,distance,id,empty,,,"
+    rows = [f"{t:.4f},{x},bad{x},{t**2:.4f},7,,note,," for t, x in zip(TIME, X, strict=True)]
+    assert table([names, *rows]).left_out == ["ECG 2", "distance", "id", "empty", "column 7"]
+    assert table([f"{x},0,{x}" for x in X], fs=FS).left_out == ["column 2"]
+
+
+def test_every_array_that_is_left_out_is_listed(tmp_path):
+    arrays = {"signal": X, "Reference": np.c_[X, X], "fs": FS}
+    np.savez(tmp_path / "a.npz", **arrays)
+    savemat(tmp_path / "a.mat", arrays)
+    assert read(tmp_path / "a.npz").left_out == read(tmp_path / "a.mat").left_out == ["Reference"]
 
 
 def test_standard_input_refuses_what_a_file_leaves_in_doubt(table):

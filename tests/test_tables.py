@@ -187,7 +187,7 @@ def test_channels_are_chosen_and_the_rest_named(table):
     lines = ["time,ECG,Resp (mV),acc_x,note"] + [
         f"{t:.4f},{x},{-x},0.1,ok" for t, x in zip(TIME, X, strict=True)
     ]
-    assert table(lines).left_out == ["Resp", "acc_x"]
+    assert table(lines).left_out == ["Resp", "acc_x", "note"]
     assert table(lines, leads=["resp"]).leads == ["Resp"]
     with pytest.warns(UserWarning, match="states"):
         assert_allclose(table(lines, leads="Resp", units="V").signal[0], -1000 * X)

@@ -3,7 +3,6 @@
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from ._archives import MAX_WHOLE_BYTES
 from ._channels import names_ecg, names_other
 from ._format import Format
 from ._loaded import Channel, source_of
-from ._source import FormatError, NoSignalError, Request, Source, check_size, one_line
+from ._source import FormatError, NoSignalError, Request, Source, check_size
 from ._text import text_of
 from ._turns import at_own_times
 
@@ -170,8 +169,5 @@ def open_dicom(path: Path, request: Request) -> Source:
     if not wanted:
         raise NoSignalError("it is a DICOM file without an ECG rhythm. Export the waveforms.")
     channels = at_own_times([piece.channel for piece in wanted], [piece.start for piece in wanted])
-    source = source_of(channels, request, take_all=True, start_time=start_time)
-    if request.leads:
-        return source
-    others = [one_line(piece.channel.name) for piece in pieces if not piece.is_lead]
-    return replace(source, header=replace(source.header, left_out=others))
+    others = [piece.channel.name for piece in pieces if not (piece.is_lead or request.leads)]
+    return source_of(channels, request, take_all=True, start_time=start_time, left_out=others)

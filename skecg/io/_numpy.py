@@ -17,7 +17,16 @@ from .._typing import Array
 from ._archives import check_unpacked
 from ._format import Format, Keeps
 from ._loaded import HEAD_SAMPLES, choose_leads, timed_source
-from ._source import MAX_SAMPLES, FormatError, Request, Rows, Source, check_size, parse_start_time
+from ._source import (
+    MAX_SAMPLES,
+    FormatError,
+    Request,
+    Rows,
+    Source,
+    check_size,
+    one_line,
+    parse_start_time,
+)
 
 NPZ = Format(
     "NumPy archive",
@@ -43,8 +52,8 @@ SIGNAL_KEYS = ("signal", "signals", "ecg", "data", "x")
 RATE_KEYS = ("fs", "sampling_rate", "sample_rate", "sfreq", "srate", "samplingrate", "samplerate")
 
 
-def _unpack(path: Path, request: Request) -> tuple[Path, dict[str, Any]]:
-    """Copy an archive's signal to a temporary file, and return it with the other facts."""
+def _unpack(path: Path, request: Request) -> tuple[Path, dict[str, Any], list[str]]:
+    """Return a temporary copy of an archive's signal, its facts, and its other arrays' names."""
     with zipfile.ZipFile(path) as archive:
         members = {Path(member.filename).stem.lower(): member for member in archive.infolist()}
         keys = [key for key in SIGNAL_KEYS if key in members] or sorted(set(members) - {*RATE_KEYS})
@@ -69,7 +78,8 @@ def _unpack(path: Path, request: Request) -> tuple[Path, dict[str, Any]]:
         )
         with archive.open(members[keys[0]]) as member, copy.open("wb") as file:
             shutil.copyfileobj(member, file)
-    return copy, facts
+    others = [Path(m.filename).stem for key, m in members.items() if key not in (*keys, *facts)]
+    return copy, facts, others
 
 
 def _leads_first(path: Path) -> Array:
@@ -87,8 +97,9 @@ def _leads_first(path: Path) -> Array:
 def open_numpy(path: Path, request: Request) -> Source:
     """Open an array whose longer axis is time."""
     facts: dict[str, Any] = {}
+    others: list[str] = []
     if path.suffix.lower() == ".npz":
-        path, facts = _unpack(path, request)
+        path, facts, others = _unpack(path, request)
     n_channels, n_times = _leads_first(path).shape
     check_size("leads", n_channels, MAX_LEADS)
     check_size("samples", n_times, MAX_SAMPLES)
@@ -115,6 +126,7 @@ def open_numpy(path: Path, request: Request) -> Source:
     source = timed_source(Rows(n_times, read), chosen, clock, rate, request)
     header = replace(
         source.header,
+        left_out=[*chosen.left_out, *map(one_line, others)],
         start_time=parse_start_time(ours.get("start_time")),
         annotations=[
             Annotation._make([*row[:-1], tuple(row[-1])]) for row in ours.get("annotations", [])

@@ -19,7 +19,9 @@ def encoding_of(
         return encoding
     sample = head.ljust(_JUDGED_BYTES)
     matches = from_bytes(sample, 1, _JUDGED_BYTES, threshold=math.inf, cp_isolation=list(among))
-    return matches[0].encoding
+    # The ranking takes many symbols for a mess, and so prefers "âˆ’" to a minus sign. But text in
+    # another encoding is hardly ever valid UTF-8 with characters of several bytes.
+    return max(matches, key=lambda m: m.encoding == "utf_8" and m.multi_byte_usage > 0).encoding
 
 
 def text_of(raw: bytes, encoding: str | None = None) -> str:

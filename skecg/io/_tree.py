@@ -242,10 +242,12 @@ def source_of_tree(tree: Tree, request: Request) -> Source:
         )
     is_named = len(found) > 1 or best is None
     channels = [c for signal in found for c in signal.channels(signal.name * is_named)]
-    # The other channels of the same struct are listed as left out, and can be asked for.
-    for signal in signals:
-        is_beside = signal.home == found[0].home and signal not in found
-        is_other = any(map(names_other, signal.labels or [signal.name]))
-        if is_beside and is_other and len(signal.rows) == 1:
+    left_out = []
+    for signal in (signal for signal in signals if signal not in found):
+        names = signal.labels or [signal.name]
+        # The other channels of the same struct can be asked for.
+        if signal.home == found[0].home and any(map(names_other, names)) and len(signal.rows) == 1:
             channels += signal.channels(signal.name)
-    return source_of(channels + found[0].clocks(), request)
+        else:
+            left_out += names
+    return source_of(channels + found[0].clocks(), request, left_out=left_out)

@@ -10,7 +10,7 @@ from .._source import FormatError
 from .moments import CLOCK, DATE
 from .text import tidy
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "nat", "none", "-", "--", "?"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "nat", "none", "-", "--", "–", "—", "?"}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _NUMBER = re.compile(r"[-+]?(\d+([.,'’ \xa0\u202f]\d+)*[.,]?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.I)
 # A column of "(1.5)", "1.5-" or "1.5 mV" is one of numbers, so that its error can name the cell.

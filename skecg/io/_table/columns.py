@@ -1,7 +1,7 @@
 """Telling a table's time, counters, channel names and leads apart."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import takewhile
 from statistics import mode
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from .._channels import names_ecg, names_other
-from .._source import FormatError, NoSignalError
+from .._source import FormatError, NoSignalError, one_line
 from .cells import kind_of, to_numbers
 from .heading import PERSONAL_KEY, TIME_UNITS, Heading
 from .layout import ROWS_REMEDY, Layout, data_lines, is_blank, rows_of, separator_of
@@ -136,6 +136,24 @@ def find_roles(
     if not signals:
         raise NoSignalError("its only numbers are times and counters. Export the signal too.")
     return min(clocks)._replace(has_lines=True) if clocks else None, signals
+
+
+def unused_columns(
+    head: Array, layout: Layout, heading: Heading, used: Collection[int], filled: Collection[int]
+) -> list[str]:
+    """Name the columns that are not read and hold something other than times.
+
+    `used` has the places of the signals and the clock, and `filled` the columns with any content.
+    """
+    accounted_for = {layout.channel}
+    for place, k in enumerate(layout.used):
+        if place in used or (_TIME_NAME.search(heading.names[k]) and _rises(head[place])):
+            accounted_for.add(k)
+    return [
+        one_line(name) or f"column {k + 1}"
+        for k, (name, kind) in enumerate(zip(heading.names, layout.kinds, strict=True))
+        if (name or k in filled) and k not in accounted_for and kind not in ("clock", "date")
+    ]
 
 
 def channel_column(rows: list[list[str]], layout: Layout, heading: Heading) -> int | None:

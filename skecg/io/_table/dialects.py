@@ -5,14 +5,20 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+from .._channels import names_ecg
 from .._source import FormatError
-from .cells import kind_of
+from .cells import kind_of, to_numbers
 from .moments import DAY, moment_of
-from .text import split
+from .text import split, tidy, with_plain_minus
 
 _HEADING_LINES = 5000
 _ARROW = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d+) -> ")
 _SIGNAL_IN_A_CELL = re.compile(r'(?<=["\t;])\[?([-\d.e]+(?:, ?[-\d.enaN]+){64,}),?\]?(?=["\t;]|$)')
+
+# The filter, the rate, the lead and the counts per mV. Older apps leave out the filter, and all of
+# them write 125 Hz. Without that number, the line could be a data set's "id,lead,samples".
+_LEPU = re.compile(r"(F-\d+-\d+,|(?=125,))(?P<fs>\d+),(?P<lead>\w+),(?P<gain>[1-9]\d*(\.\d+)?),")
+_LEPU_CHARACTERS = 100  # in which those fields lie
 
 
 def _row(names: Iterable[str], separator: str) -> str:
@@ -94,6 +100,23 @@ def _unpacked(head: list[str], packed: list[int]) -> list[str]:
     return facts + list(map(",".join, zip(leads, _SIGNAL_IN_A_CELL.findall(row), strict=True)))
 
 
+def _lepu_fields(line: str) -> re.Match[str] | None:
+    """Return the fields before the samples, if this is a line of Lepu's (Viatom, Wellue)."""
+    start = line[:_LEPU_CHARACTERS]
+    (cells,) = split([start], _separator_in(start))
+    fields = _LEPU.match(",".join(tidy(cell).replace(",", ".") for cell in cells))
+    is_long = len(line) > _LEPU_CHARACTERS
+    return fields if is_long and fields and names_ecg(fields["lead"]) else None
+
+
+def _lepu(line: str, fields: re.Match[str]) -> list[str]:
+    """Lepu's apps write a whole recording on one line, in counts."""
+    (cells,) = split([line.rstrip("\t;, ")], _separator_in(line))
+    counts = to_numbers(cells[fields[0].count(",") :], ".")
+    heading = [f"sampling rate {fields['fs']} Hz", f"{fields['lead']} (mV)"]
+    return heading + [f"{sample:.8f}" for sample in counts / float(fields["gain"])]
+
+
 def _labchart_heading(keys: dict[str, list[str]], n_columns: int) -> list[str]:
     """Return a block's line with the interval, and its line of names."""
     titles = keys.get("ChannelTitle", [])
@@ -140,10 +163,18 @@ def _labchart(lines: Iterator[str]) -> Iterator[str]:
 
 def as_plain_table(lines: Iterator[str]) -> Iterator[str]:
     """Return the lines of a table that says the same."""
+    lines = (line if line.startswith("#") else with_plain_minus(line) for line in lines)
     head = list(islice(lines, 20))
     lines = chain(head, lines)
     if any(line.startswith("ChannelTitle=") for line in head) and "Interval=" in "".join(head):
         return _labchart(lines)
+    if recordings := [(line, fields) for line in head if (fields := _lepu_fields(line))]:
+        if len(recordings) > 1:
+            raise FormatError(
+                "several lines each hold a whole recording in Lepu's layout. Save each as its own "
+                "file."
+            )
+        return iter(_lepu(*recordings[0]))
     if packed := [i for i, line in enumerate(head) if _SIGNAL_IN_A_CELL.search(line)]:
         return iter(_unpacked(head, packed))
     if stamped := [_ARROW.sub("", line) for line in head if _ARROW.match(line)]:

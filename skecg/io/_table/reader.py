@@ -14,7 +14,7 @@ from ..._typing import Array
 from .._channels import names_ecg, names_other, select_channels
 from .._source import FormatError, Request, Source, Spool, check_size, settle_rate
 from .._units import millivolts_per
-from .columns import Clock, channel_column, check_is_a_recording, find_roles
+from .columns import Clock, channel_column, check_is_a_recording, find_roles, unused_columns
 from .dialects import as_plain_table
 from .heading import Heading, read_heading
 from .layout import Layout, find_layout, is_blank, rows_of, transposed
@@ -37,11 +37,14 @@ class Table(NamedTuple):
     layout: Layout
     heading: Heading
 
-    def first_roles(self) -> tuple[Clock | None, list[int]]:
-        """Tell the clock and the signals from the first lines alone, short of any footer."""
+    def first_values(self, parser: Parser) -> Array:
+        """Parse the first lines alone, short of any footer."""
         numbered = enumerate(self.data, self.layout.start + 1)
         batch = [(number, line) for number, line in numbered if not is_blank(line)]
-        values, _ = Parser(self.layout)(batch[:-FOOTER_LINES] or batch[:1])
+        return parser(batch[:-FOOTER_LINES] or batch[:1])[0]
+
+    def roles_in(self, values: Array) -> tuple[Clock | None, list[int]]:
+        """Tell the clock and the signals from some parsed rows."""
         return find_roles(values, self.first_row, self.layout, self.heading)
 
 
@@ -76,13 +79,14 @@ def begin_table(lines: Iterator[str], request: Request) -> Table:
     return Table(head[: layout.start], data, rows[0], layout, heading)
 
 
-def _spool(table: Table, lines: Iterator[str], request: Request) -> dict[str, tuple[Spool, str]]:
+def _spool(
+    table: Table, parser: Parser, lines: Iterator[str], request: Request
+) -> dict[str, tuple[Spool, str]]:
     """Parse every row into a spool. In long form each channel has its own, and perhaps a unit."""
     layout = table.layout
     # Where a clock tells the gaps, an empty row is only an empty row.
     may_have_gaps = layout.channel is None and layout.separator != " " and len(layout.used) > 1
-    keeps_empty_rows = may_have_gaps and table.first_roles()[0] is None
-    parser = Parser(layout)
+    keeps_empty_rows = may_have_gaps and not table.roles_in(table.first_values(Parser(layout)))[0]
     spools: dict[str, tuple[Spool, str]] = {}
     n_empty = 0
     for batch in batches(chain(table.data, lines), table.above, layout, keeps_empty_rows, request):
@@ -106,10 +110,13 @@ def open_lines(lines: Iterator[str], request: Request) -> Source:
     lines = as_plain_table(whole_rows(lines))
     table = begin_table(lines, request)
     _, _, first_row, layout, heading = table
-    channels = _spool(table, lines, request)
+    parser = Parser(layout)
+    channels = _spool(table, parser, lines, request)
     spools = [spool for spool, _ in channels.values()]
     head = spools[0].read(0, _ROLE_ROWS * 8 // max(len(layout.used), 8))
-    clock, signals = find_roles(head, first_row, layout, heading)
+    clock, signals = table.roles_in(head)
+    used = [*signals, clock.place] if clock else signals
+    unused = unused_columns(head, layout, heading, used, parser.filled_columns)
     names = [heading.names[layout.used[place]] for place in signals]
     units = [heading.units[layout.used[place]] for place in signals]
     if layout.channel is not None:
@@ -141,7 +148,7 @@ def open_lines(lines: Iterator[str], request: Request) -> Source:
         start_time=start_time,
         history=heading.history,
         comments=heading.comments,
-        left_out=chosen.left_out,
+        left_out=chosen.left_out + unused,
         fs_source=origin,
     )
 

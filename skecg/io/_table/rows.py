@@ -56,6 +56,7 @@ class Parser:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self.filled_columns: set[int] = set()  # in which some row so far has held anything
         self._calendars = {k: Calendar() for k, kind in enumerate(layout.kinds) if kind == "clock"}
 
     def _row(self, number: int, row: list[str]) -> list[str]:
@@ -92,6 +93,7 @@ class Parser:
             if not is_remark:
                 rows[number] = row
         kept = list(rows.values())
+        self.filled_columns.update(k for k in range(width) if any(row[k].strip() for row in kept))
         values = np.array([*(self._column(kept, k) if kept else [] for k in used), list(rows)])
         for index, place in np.argwhere(np.isinf(values.T))[:1]:
             # The cell is not quoted, since it may name a patient.

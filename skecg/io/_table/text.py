@@ -21,6 +21,7 @@ _OTHER_LAYOUTS = {
 _NOT_ASCII = bytes(range(128, 256))
 _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"([^"]|"")*$')
 _MOST_LINES_IN_A_CELL = 50
+_TYPESET_MINUS = re.compile(r"−|(?<!\w)[\u2010-\u2014](?=[.,]?\d)")  # or a dash before a number
 # Between blanks, quoted names, units in brackets and the time after a date stay in one cell.
 _CELL_BETWEEN_BLANKS = re.compile(
     r"\"[^\"]*\"|'[^']*'|(?:[\d/.-]{8,10}|\d+ days?) \d+:\S+|\S+(?: [(\[][^)\]]*[)\]])?"
@@ -71,7 +72,12 @@ def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield line.split(separator)
 
 
+def with_plain_minus(text: str) -> str:
+    """Replace the minus signs of locales and word processors, which `float` does not take."""
+    return text if text.isascii() else _TYPESET_MINUS.sub("-", text)
+
+
 def tidy(cell: str) -> str:
     """Drop the blanks, quotes and spreadsheet guards around a cell."""
     cell = unicodedata.normalize("NFKC", cell).strip()  # full-width digits and brackets
-    return re.sub(r'^="(.*)"$', r"\1", cell).strip("\"'").strip().replace("−", "-")
+    return with_plain_minus(re.sub(r'^="(.*)"$', r"\1", cell).strip("\"'").strip())
