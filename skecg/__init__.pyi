@@ -4,8 +4,8 @@ from . import io as io
 from . import metrics as metrics
 from . import model_selection as model_selection
 from . import plot as plot
+from ._measure.measure import measure as measure
 from ._measure.measurement import Measurement as Measurement
-from ._measure.measurement import measure as measure
 from .cleaner._analysis import Analysis as Analysis
 from .cleaner._analysis import analyze as analyze
 from .cleaner._analysis import find_beats as find_beats

@@ -1,5 +1,6 @@
 """The one result that models, the cleaning chain and every other task of the engine give."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -42,3 +43,12 @@ def with_columns(events: Array, **columns: ArrayLike) -> Array:
 def nearest_samples(events: Array) -> Array:
     """Return the index of the sample nearest to each event."""
     return np.asarray(np.round(events["sample"]).astype(int))
+
+
+def events_between(events: Array, start: int, stop: int) -> Array:
+    """Return a copy of the events whose nearest sample lies in a span, counted from its start."""
+    # Python's own search, since NumPy's would first copy the whole column.
+    first, last = (bisect_left(events["sample"], edge, key=round) for edge in (start, stop))
+    part = events[first:last].copy()
+    part["sample"] -= start
+    return part

@@ -22,6 +22,18 @@ _SHARED = {
         'str or path, default="pretrained"',
         "The network that cleans the records and finds their beats, as in `analyze`.",
     ),
+    "analysis_strength": (
+        "float, default=1.0",
+        "That of `ECGCleaner`, from 0, which measures behind the linear filters alone, to 1.",
+    ),
+    "delineator": (
+        'str, default="pretrained"',
+        'The model that finds the waves. A name such as "waves-v1" pins one, and a pickle does too.',
+    ),
+    "labeller": (
+        'str, default="pretrained"',
+        "The model that labels the beats and the rhythm, which a name pins likewise.",
+    ),
     "noise_std": (
         'float or "auto", default="auto"',
         'Standard deviation of the noise, in the unit of the signal. "auto" estimates it for '

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,6 +115,13 @@ class Recording:
     def duration(self) -> float:
         """Return the length in seconds."""
         return float(self.signal.shape[1] / self.fs)
+
+
+def time_after(start: datetime | time | None, seconds: float) -> datetime | time | None:
+    """Return the moment some seconds after a start, which may lack its date."""
+    if isinstance(start, time):
+        return (datetime.combine(date.min, start) + timedelta(seconds=seconds)).time()
+    return start and start + timedelta(seconds=seconds)
 
 
 def signal_and_rate(X: Any, fs: float | None, function: str) -> tuple[Any, float]:

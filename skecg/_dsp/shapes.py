@@ -30,6 +30,11 @@ def cut(leads: Array, positions: Array, lags: Array) -> Array:
     return np.where(samples == inside, leads[:, inside], np.nan).swapaxes(0, 1)
 
 
+def above_chord(wave: Array) -> Array:
+    """Return each lead of a wave less the straight line between its ends."""
+    return np.asarray(wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1]).T)
+
+
 def batches(beats: Array) -> Iterator[Array]:
     """Yield some beats at a time, so that a day's windows are never all cut at once."""
     for start in range(0, len(beats), _BEATS_AT_ONCE):

@@ -8,25 +8,25 @@ from scipy import ndimage, signal
 from .._base.lead_names import LIMB_LEADS, standard_name
 from .._dsp.filters import TINY, odd_length
 from .._dsp.limb_leads import LIMB
-from .._dsp.shapes import dominant, lags_of, median, spread_over
+from .._dsp.shapes import above_chord, dominant, lags_of, median, spread_over
 from .._result import nearest_samples
 from .._typing import Array
-from .cleaned import Cleaned
-from .waves import Boundaries
+from ..cleaner._cleaned import Cleaned
+from .found import Boundaries
+from .summary import usual_boundaries
 
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
 AXES: tuple[str, ...] = ("p_axis", "qrs_axis", "t_axis")
 
 # In seconds.
-_WINDOW = (0.5, 0.7)  # before and after the beat's mark
-_QRS = (0.1, 0.12)
+WINDOW = (0.5, 0.7)  # before and after the beat's mark
+QRS = (0.1, 0.12)
 _SMOOTH = 0.03  # a mean over this long keeps the P and the T wave
 _ISOELECTRIC = 0.016  # before the QRS
-_ST_POINT = 0.06  # after the end of the QRS, the J point
+ST_POINT = 0.06  # after the end of the QRS, the J point
 _MOST_BEATS = 128  # evenly spread; more change nothing in a median
 _FEWEST_BEATS = 4  # from whose scatter the noise can be judged
 _SIGNIFICANT = 2.0  # times the power of the standard error, so that noise seldom passes
-_MOST_BEATS_SHOW = 0.5  # a wave, for the dominant beat to have it
 _SMALLEST_R = 0.02  # of the QRS's range; below it, the complex is a QS
 
 
@@ -79,22 +79,18 @@ def _shrinkage(removed: Array, fs: float) -> Array:
     return np.where(n_beats > _FEWEST_BEATS, lost, 0)
 
 
-def usual_boundaries(beats: Array) -> Boundaries:
-    """Return the median of each boundary that most of some beats have."""
-    medians = []
-    for name in Boundaries._fields:
-        known = beats[name][~np.isnan(beats[name])]
-        is_usual = known.size >= max(_MOST_BEATS_SHOW * beats.size, 1)
-        medians.append(np.median(known) if is_usual else np.nan)
-    return Boundaries(*np.array(medians))
-
-
-def dominant_beat(cleaned: Cleaned, beats: Array, intervals: Array) -> DominantBeat:
+def dominant_beat(
+    cleaned: Cleaned | None,
+    beats: Array,
+    intervals: Array,
+    n_leads: int,
+    fs: float,
+    window: tuple[float, float],
+) -> DominantBeat:
     """Return the median of the commonest shape among some beats, given the interval before each."""
-    fs = cleaned.fs
-    lags = lags_of(*_WINDOW, fs)
-    if not beats.size:
-        nothing = np.full((cleaned.ecg.n_leads, lags.size), np.nan)
+    lags = lags_of(*window, fs)
+    if cleaned is None or not beats.size:
+        nothing = np.full((n_leads, lags.size), np.nan)
         return DominantBeat(lags / fs, nothing, usual_boundaries(beats))
     chosen = spread_over(np.arange(beats.size), _MOST_BEATS)
     ecg, removed = _windows(cleaned, nearest_samples(beats[chosen]), lags)
@@ -102,7 +98,7 @@ def dominant_beat(cleaned: Cleaned, beats: Array, intervals: Array) -> DominantB
     joined = ecg.swapaxes(0, 1).reshape(ecg.shape[1], -1)
     marks = np.arange(chosen.size) * lags.size - lags[0]
     sizes = np.sqrt(np.nansum(joined**2, axis=1, keepdims=True)) + TINY
-    typical = dominant(joined, marks, lags_of(*_QRS, fs), intervals[chosen], sizes) // lags.size
+    typical = dominant(joined, marks, lags_of(*QRS, fs), intervals[chosen], sizes) // lags.size
     leads = median(ecg[typical]) + _shrinkage(removed, fs)
     boundaries = usual_boundaries(beats[chosen][typical])
 
@@ -110,11 +106,11 @@ def dominant_beat(cleaned: Cleaned, beats: Array, intervals: Array) -> DominantB
     is_level = (
         np.abs(seconds - boundaries.qrs_onset + _ISOELECTRIC / 2) <= max(_ISOELECTRIC, 1 / fs) / 2
     )
-    level = leads[:, is_level].mean(axis=1, keepdims=True) if is_level.any() else np.nan
+    level = leads[:, is_level].mean(axis=1, keepdims=True) if is_level.any() else 0.0
     return DominantBeat(seconds, leads - level, boundaries)
 
 
-def _wave(beat: DominantBeat, start: Array | float, stop: Array | float) -> Array:
+def wave_between(beat: DominantBeat, start: Array | float, stop: Array | float) -> Array:
     """Return the leads between two boundaries, or a column of NaN if one of them is unknown."""
     is_inside = (beat.seconds >= start) & (beat.seconds <= stop)
     return beat.leads[:, is_inside] if is_inside.any() else np.full((len(beat.leads), 1), np.nan)
@@ -125,29 +121,28 @@ def _extreme(wave: Array) -> Array:
     return np.asarray(wave[np.arange(len(wave)), np.argmax(np.abs(wave), axis=1)])
 
 
-def _p_wave(beat: DominantBeat) -> Array:
+def p_wave(beat: DominantBeat) -> Array:
     """Return the P wave above the level before it, since the PR segment is often depressed."""
-    wave = _wave(beat, beat.boundaries.p_onset, beat.boundaries.p_offset)
-    return np.asarray(wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1]).T)
+    return above_chord(wave_between(beat, beat.boundaries.p_onset, beat.boundaries.p_offset))
 
 
 def amplitudes(beat: DominantBeat) -> Array:
     """Return the columns of `AMPLITUDES` for each lead; Q and S are negative, or zero if absent."""
     bounds = beat.boundaries
-    qrs = _wave(beat, bounds.qrs_onset, bounds.qrs_offset)
+    qrs = wave_between(beat, bounds.qrs_onset, bounds.qrs_offset)
     r_heights = qrs.max(axis=1)
     has_r = r_heights > _SMALLEST_R * np.ptp(qrs, axis=1)
     # The first R wave parts Q from S, even where a later one is taller, as in rSR'.
     is_r = qrs > np.maximum(_SMALLEST_R * np.ptp(qrs, axis=1), 0.1 * r_heights)[:, None]
     is_before_r = ~np.logical_or.accumulate(is_r, axis=1)
-    st_point = bounds.qrs_offset + _ST_POINT
-    st_segment = _wave(beat, st_point - _ISOELECTRIC / 2, st_point + _ISOELECTRIC / 2)
+    st_point = bounds.qrs_offset + ST_POINT
+    st_segment = wave_between(beat, st_point - _ISOELECTRIC / 2, st_point + _ISOELECTRIC / 2)
     columns = [
-        _extreme(_p_wave(beat)),
+        _extreme(p_wave(beat)),
         np.minimum(qrs * is_before_r, 0).min(axis=1),
         r_heights * has_r,
         np.minimum(qrs * ~is_before_r, 0).min(axis=1),
-        _extreme(_wave(beat, st_point, bounds.t_offset)),
+        _extreme(wave_between(beat, st_point, bounds.t_offset)),
         st_segment.mean(axis=1),
     ]
     return np.column_stack(columns) + 0.0  # which turns -0.0 into 0.0
@@ -163,9 +158,9 @@ def axes(beat: DominantBeat, leads: list[object]) -> dict[str, float]:
     wiring = LIMB[[LIMB_LEADS.index(names[row] or "") for row in rows]]
     bounds = beat.boundaries
     waves = (
-        _p_wave(beat),
-        _wave(beat, bounds.qrs_onset, bounds.qrs_offset),
-        _wave(beat, bounds.qrs_offset + _ST_POINT, bounds.t_offset),
+        p_wave(beat),
+        wave_between(beat, bounds.qrs_onset, bounds.qrs_offset),
+        wave_between(beat, bounds.qrs_offset + ST_POINT, bounds.t_offset),
     )
     found = dict.fromkeys(AXES, np.nan)
     for name, wave in zip(AXES, waves, strict=True):

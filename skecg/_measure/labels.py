@@ -6,13 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._dsp.gaps import runs
+from .._dsp.spans import within
 from .._files import load_model
 from .._models.backend import NumpyBackend, as_matrices
 from .._models.beat_labeller import LABELS, forward
-from .._models.registry import BEAT_LABELLER, shipped_path
+from .._models.registry import LABELLERS, shipped_path
+from .._result import with_columns
 from .._typing import Array
+from ..cleaner._cleaned import Cleaned
 from .beat_measures import around, measure_beats, previous, soft
 from .beat_shapes import ORDINARY, Shapes
+from .found import EPISODE
+from .ventricular import ventricular_episodes
 
 # Lengths of the running statistics, in beats.
 _FEW = 9
@@ -108,7 +114,7 @@ def labeller_input(beats: Array, fs: float) -> Array:
 
 @cache
 def _backend() -> NumpyBackend:
-    weights = load_model(shipped_path(BEAT_LABELLER), "BeatLabeller")[1]
+    weights = load_model(shipped_path(LABELLERS[-1]), "BeatLabeller")[1]
     return NumpyBackend(weights, as_matrices(weights))
 
 
@@ -144,8 +150,30 @@ def labels_of(logits: Array, beats: Array, fs: float) -> Labels:
     return Labels(label, is_af)
 
 
-def label_beats(beats: Array, fs: float) -> Labels:
-    """Label all of a recording's beats."""
-    if not beats.size:
-        return Labels(np.empty(0, "U1"), np.empty(0, bool))
-    return labels_of(forward(_backend(), labeller_input(beats, fs)[None])[0], beats, fs)
+def labels_and_rhythms(cleaned: Cleaned, beats: Array) -> tuple[Array, Array]:
+    """Return the beats with their labels, and the lasting rhythms."""
+    fs = cleaned.fs
+    fibrillation, tachycardia = ventricular_episodes(cleaned)
+    rhythms = [("vf", *span, 0.6) for span in fibrillation]
+    rhythms += [("v_run", *span, 0.6) for span in tachycardia]
+    label = np.empty(0, "U1")
+    confidence = np.empty(0)
+    if beats.size:
+        times = beats["sample"] / fs
+        logits = forward(_backend(), labeller_input(beats, fs)[None])[0]
+        label, is_af = labels_of(logits, beats, fs)
+        confidence = special.softmax(logits[:, :-1], axis=1).max(axis=1)
+        in_vf = within(np.reshape(fibrillation, (-1, 2)), times)
+        label[np.isin(label, ("S", "V")) & ~beats["is_usable"]] = "Q"
+        label[within(np.reshape(tachycardia, (-1, 2)), times)] = "V"
+        label[in_vf] = "Q"
+        is_af &= ~in_vf
+        edges = np.r_[times]
+        edges[0] *= times[0] >= 2
+        if cleaned.ecg.n_times / fs - times[-1] < 2:
+            edges[-1] = cleaned.ecg.n_times / fs
+        spans = runs(is_af[:-1] & is_af[1:] & (np.diff(times) <= 10))
+        rhythms += [("af", *span, 0.9) for span in edges[spans]]
+    paced = beats["is_paced"] & (label == "Q")
+    labelled = with_columns(beats, label=label, confidence=confidence, paced=paced)
+    return labelled, np.array(rhythms, EPISODE)

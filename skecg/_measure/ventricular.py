@@ -10,7 +10,7 @@ from scipy import fft, signal
 from .._dsp.filters import TINY, bandpass, running_median
 from .._dsp.gaps import long_runs, runs
 from .._typing import Array
-from .cleaned import Cleaned
+from ..cleaner._cleaned import Cleaned
 
 Spans = list[tuple[float, float]]  # in seconds
 

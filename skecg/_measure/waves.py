@@ -1,7 +1,6 @@
 """From the delineator's classes to each lead's waves, and to each beat's global boundaries."""
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from .._dsp.gaps import runs
 from .._dsp.resampling import resample
 from .._files import load_model
 from .._models.delineator import FS, QRS, Delineator, P, T
-from .._models.registry import DELINEATOR, shipped_path
+from .._models.registry import DELINEATORS, model_path
 from .._result import make_events
 from .._typing import Array
+from .found import Boundaries
 
 # In seconds.
 _LONGEST_BREAK = 0.016  # within one wave
@@ -21,6 +21,10 @@ _QRS_REACH = 0.06  # by which a beat's mark may miss its QRS in one lead
 _LONGEST_ST = 0.5  # from the end of the QRS to the onset of its T wave
 _LONGEST_PR = 0.45
 
+# Of its QRS. What the network takes for a T wave on a flat line stays under 0.6%, and 99 of 100 true
+# ones in the training strips exceed 3%.
+_LOWEST_T = 0.015
+
 # A boundary is global: the earliest onset and the latest offset over the leads. These quantiles
 # stand for those extremes, so that one wrong lead does not decide. Chosen on the training strips.
 _ONSET_QUANTILE = 0.25
@@ -28,19 +32,9 @@ _OFFSET_QUANTILE = 0.75
 _FEWEST_LEADS = 0.5  # of the usable ones must show a wave
 
 
-class Boundaries(NamedTuple):
-    """Each beat's global boundaries, in seconds from its mark; NaN where it has no such wave."""
-
-    p_onset: Array
-    p_offset: Array
-    qrs_onset: Array
-    qrs_offset: Array
-    t_offset: Array
-
-
 @cache
-def _delineator() -> Delineator:
-    return Delineator(load_model(shipped_path(DELINEATOR), "Delineator")[1])
+def _delineator(name: str) -> Delineator:
+    return Delineator(load_model(model_path(name, DELINEATORS), "Delineator")[1])
 
 
 def _runs_of(classes: Array, wave: int) -> Array:
@@ -94,13 +88,22 @@ def _p_of_beats(found: Array, beats: Array, qrs: Array) -> Array:
     return _picked(found, last, is_after_previous & (qrs[:, 0] - found[last, 0] < _LONGEST_PR * FS))
 
 
-def _peaks(line: Array, waves: Array) -> Array:
-    """Return the sample of each wave that lies farthest from the chord between its ends."""
+def _peaks(line: Array, waves: Array) -> tuple[Array, Array]:
+    """Return where, and how far, each wave lies farthest from the chord between its ends."""
     starts = waves[:, :1]
     lasts = waves[:, 1:] - 1
     samples = np.minimum(starts + np.arange(np.max(lasts - starts, initial=0) + 1), lasts)
     chords = line[starts] + (line[lasts] - line[starts]) * (samples - starts) / (lasts - starts)
-    return np.asarray(starts[:, 0] + np.argmax(np.abs(line[samples] - chords), axis=1))
+    distances = np.abs(line[samples] - chords)
+    return starts[:, 0] + np.argmax(distances, axis=1), distances.max(axis=1)
+
+
+def _heights(line: Array, waves: Array) -> Array:
+    """Return the height of each beat's wave, or NaN where it has none."""
+    heights = np.full(len(waves), np.nan)
+    is_there = ~np.isnan(waves[:, 0])
+    heights[is_there] = _peaks(line, waves[is_there].astype(int))[1]
+    return heights
 
 
 def _over_leads(values: Array, n_usable: Array, quantile: float) -> Array:
@@ -115,7 +118,7 @@ def _over_leads(values: Array, n_usable: Array, quantile: float) -> Array:
     return np.where(n_known >= _FEWEST_LEADS * n_usable, result, np.nan)
 
 
-def delineate(ecg: Array, usable: Array, beats: Array, fs: float) -> tuple[Array, Boundaries]:
+def delineate(ecg: Array, usable: Array, beats: Array, fs: float, model: str) -> tuple[Array, Boundaries]:
     """Return all leads' waves as events, and the global boundaries of the beats.
 
     An event's sample is its wave's peak. Its columns are "lead", "wave" (the class), and "before"
@@ -125,7 +128,7 @@ def delineate(ecg: Array, usable: Array, beats: Array, fs: float) -> tuple[Array
     n_leads, n_times = leads.shape
     usable = usable[:, (np.arange(n_times) * fs / FS).astype(int).clip(max=ecg.shape[1] - 1)]
     marks = np.round(beats * FS / fs).astype(int).clip(0, n_times - 1)
-    classes = _delineator().logits(leads, marks, usable).argmax(axis=-1)
+    classes = _delineator(model).logits(leads, marks, usable).argmax(axis=-1)
 
     # The leads go end to end, a second apart, so that each step below runs once for all of them.
     stride = n_times + round(FS)
@@ -144,11 +147,12 @@ def delineate(ecg: Array, usable: Array, beats: Array, fs: float) -> tuple[Array
     p_waves = whole_and_usable(P)
     qrs = _qrs_of_beats(whole_and_usable(QRS), every_mark)
     t_waves = _t_of_beats(whole_and_usable(T), every_mark, qrs)
+    t_waves[_heights(line, t_waves) < _LOWEST_T * _heights(line, qrs)] = np.nan
 
     tables = []
     for wave, found in ((P, p_waves), (QRS, qrs), (T, t_waves)):
         found = found[~np.isnan(found[:, 0])].astype(int)
-        peaks = _peaks(line, found)
+        peaks, _ = _peaks(line, found)
         # A boundary lies half way between the last sample of one class and the first of the next.
         lags = (found - 0.5 - peaks[:, None]) * fs / FS
         lead, peak = np.divmod(peaks, stride)

@@ -17,8 +17,10 @@ def migrate_state(cls: type, pickled: dict[str, Any]) -> dict[str, Any]:
         is_pretrained = isinstance(state.get(name), str) and state[name] == "pretrained"
         if is_pretrained and model != NEWEST[name]:
             state[name] = model
-    if any(base.__name__ == "RhythmFeatures" for base in cls.__mro__):
-        state.setdefault("delineator", "slopes")  # see rhythm_slopes.py, which loads SciPy
+    if state.get("delineator") == "slopes":  # rules that ce09b72 still had, for older pickles
+        del state["delineator"]
+    elif "labeller" not in state and cls.__name__ in ("WaveFeatures", "HRVFeatures"):
+        state["delineator"] = "waves-v1"  # which ce09b72 had no parameter for
     for name, parameter in inspect.signature(cls).parameters.items():
         if parameter.default is not parameter.empty:  # it may have been added since
             state.setdefault(name, parameter.default)

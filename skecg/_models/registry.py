@@ -4,11 +4,16 @@ from pathlib import Path
 
 PRIORS = ("gmm-v1",)
 NETWORKS = ("unet-v1", "unet-v2", "unet-v3")
-DELINEATOR = "waves-v1"
-BEAT_LABELLER = "beats-v1"
+DELINEATORS = ("waves-v1",)
+LABELLERS = ("beats-v1",)
 
 # What "pretrained" means for each parameter that takes it.
-NEWEST = {"prior": PRIORS[-1], "weights": NETWORKS[-1]}
+NEWEST = {
+    "prior": PRIORS[-1],
+    "weights": NETWORKS[-1],
+    "delineator": DELINEATORS[-1],
+    "labeller": LABELLERS[-1],
+}
 
 
 def shipped_path(name: str) -> Path:

@@ -8,11 +8,10 @@ import numpy as np
 from .._base.beat_classes import AAMI_CLASS, MATCH_SECONDS, annotated_beats, nearest_within
 from .._base.recording import Recording
 from .._dsp.resampling import resample
-from .._measure.chunks import waves_and_beats
-from .._measure.cleaned import Cleaned
+from .._measure.find import Models, waves_and_beats
 from .._models.beat_labeller import LABELS
 from .._typing import Array
-from ..cleaner._analysis import analyze, cleaner_output
+from ..cleaner._analysis import analyze, cleaned_of
 from ..datasets._noise import NOISE_FS
 from ..datasets._rhythms import ATRIAL, rhythm_at
 from ..datasets._splits import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, DS1, numbered_split, svdb_split
@@ -45,8 +44,7 @@ class LabelledBeats(NamedTuple):
 def _described(signal: Array, fs: float) -> Array:
     """Return the events of the beats, with their boundaries and shapes."""
     analysis = analyze(signal, fs, weights="unet-v2")
-    cleaned = Cleaned(*cleaner_output(analysis), fs, analysis.leads, "mV")
-    return waves_and_beats(cleaned, n_jobs=None)[1]
+    return waves_and_beats(cleaned_of(analysis), Models("waves-v1"), n_jobs=None)[1]
 
 
 def _labelled(patient: str, recording: Recording, signal: Array, start: int) -> LabelledBeats:

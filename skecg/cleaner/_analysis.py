@@ -1,7 +1,9 @@
 """The cleaned signal, its error, where it is usable, and the beats, in one pass."""
 
 import io
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, time
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +11,17 @@ import numpy as np
 
 import skecg
 
-from .._base.recording import Recording, signal_and_rate
+from .._base.history import describe, history_entry
+from .._base.recording import Annotation, Recording, signal_and_rate, time_after
 from .._base.signals import Signals, read_signals
-from .._base.transformer import works_of
 from .._engine import loop
 from .._engine.stream import Stream
 from .._result import nearest_samples
 from .._typing import Array
+from ._cleaned import Cleaned, believable_units, collect
 from ._estimator import ECGCleaner
 from ._events import EventLog
-from ._quality_table import QualityTable, add_to_tables
+from ._quality_table import QualityTable
 from ._steps import fibrillating_samples, usable_samples
 
 _SHEET_LEADS = 12
@@ -48,27 +51,15 @@ class Analysis:
     leads: list[Any]
     """A recording's lead names, or else the row numbers."""
     units: str
-    """A recording's unit; an array is taken to be in mV."""
+    """A recording's unit, and "mV" for an array. It is "unknown" if no heart has that size."""
     _tables: list[QualityTable] = field(repr=False)
     _log: EventLog = field(repr=False)
-    _removed: Array = field(repr=False)  # from which `measure` undoes any shrinking of the waves
+    _removed: Array = field(repr=False)  # the input less the output
+    _start_time: datetime | time | None = field(default=None, repr=False)
+    _history: tuple[str, ...] = field(default=(), repr=False)
 
     def _repr_png_(self) -> bytes:
-        """Draw the first ten seconds for a notebook: the sheet, or up to four leads."""
-        from matplotlib.figure import Figure
-
-        if len(self.leads) == _SHEET_LEADS:
-            figure = Figure(figsize=(10.4, 5.4), layout="constrained")
-            skecg.plot.twelve_lead(self, ax=figure.subplots())
-        else:
-            leads = self.leads[:_MOST_DRAWN]
-            figure = Figure(figsize=(11, 2.6 * len(leads)), layout="constrained")
-            for row, ax in enumerate(figure.subplots(len(leads), squeeze=False).flat):
-                skecg.plot.ecg(self, lead=row, ax=ax)
-                ax.set_title(f"Lead {leads[row]}", loc="left", parse_math=False)
-        with io.BytesIO() as buffer:
-            figure.savefig(buffer, format="png", dpi=100)
-            return buffer.getvalue()
+        return as_png(self, self.leads, sheet_inches=5.4)
 
     @cached_property
     def quality(self) -> Any:
@@ -82,9 +73,65 @@ class Analysis:
         return pd.concat(tables, keys=self.leads, names=["lead", "start"])
 
 
-def cleaner_output(analysis: Analysis) -> tuple[Stream, Stream, EventLog]:
-    """Return the cleaned leads, what was removed from them, and the events."""
-    return Stream.of(np.atleast_2d(analysis.ecg)), Stream.of(analysis._removed), analysis._log
+def as_png(result: Any, leads: Sequence[Any], sheet_inches: float) -> bytes:
+    """Draw a result's first ten seconds for a notebook: the sheet, or up to four leads."""
+    from matplotlib.figure import Figure
+
+    if len(leads) == _SHEET_LEADS:
+        figure = Figure(figsize=(10.4, sheet_inches), layout="constrained")
+        skecg.plot.twelve_lead(result, ax=figure.subplots())
+    else:
+        leads = leads[:_MOST_DRAWN]
+        figure = Figure(figsize=(11, 2.6 * len(leads)), layout="constrained")
+        for row, ax in enumerate(figure.subplots(len(leads), squeeze=False).flat):
+            skecg.plot.ecg(result, lead=row, ax=ax)
+            ax.set_title(f"Lead {leads[row]}", loc="left", parse_math=False)
+    with io.BytesIO() as buffer:
+        figure.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def cleaned_of(analysis: Analysis) -> Cleaned:
+    """Return an analysis in the form that a recording on disk has too."""
+    ecg = Stream.of(np.atleast_2d(analysis.ecg))
+    removed = Stream.of(analysis._removed)
+    return Cleaned(ecg, removed, analysis._log, analysis.fs, analysis.leads, analysis.units)
+
+
+def part_of(whole: Analysis, start: int, stop: int, rows: list[int] | None = None) -> Analysis:
+    """Return the analysis of a span of samples, and of some rows. Its beats are those of all rows."""
+    every_row = list(range(len(whole.leads))) if rows is None else rows
+    log = whole._log.part(start, stop, every_row)
+    beats = log.events("beats")
+    signals = {}
+    for name in ("ecg", "std", "usable", "fibrillation", "_removed"):
+        span = getattr(whole, name)[..., start:stop]
+        signals[name] = span if rows is None or span.ndim == 1 else span[rows]
+    return replace(
+        whole,
+        **signals,
+        beats=nearest_samples(beats),
+        beat_times=beats["sample"] / whole.fs,
+        reliable=beats["reliable"],
+        leads=[whole.leads[row] for row in every_row],
+        _tables=[whole._tables[row].between(start, stop, whole.fs) for row in every_row],
+        _log=log,
+        _start_time=time_after(whole._start_time, start / whole.fs),
+    )
+
+
+def recording_of(analysis: Analysis, annotations: list[Annotation]) -> Recording:
+    """Return the cleaned leads as a recording that can be written."""
+    is_named = all(isinstance(lead, str) for lead in analysis.leads)
+    return Recording(
+        np.array(analysis.ecg),
+        analysis.fs,
+        analysis.leads if is_named else [],
+        analysis.units,
+        start_time=analysis._start_time,
+        annotations=annotations,
+        history=list(analysis._history),
+    )
 
 
 def _one_recording(x: Any, function: str) -> Signals:
@@ -135,19 +182,20 @@ def analyze(x: Any, fs: float | None = None, **options: Any) -> Analysis:
     usable = np.empty((stream.n_leads, stream.n_times), bool)
     fibrillation = np.empty_like(usable)
     removed = np.empty(usable.shape, np.float32)
-    tables = [QualityTable(stream.n_times, fs) for _ in range(stream.n_leads)]
-    log = EventLog(stream.n_leads, fs)
-    for piece in loop.run(works_of(cleaner, stream), cleaner.n_jobs):
+
+    def store(piece: loop.Piece) -> None:
         result = piece.result
         loop.place(piece, result.signal, ecg.rows)
         loop.place(piece, result.curves["error"], std.rows)
         loop.place(piece, usable_samples(result), list(usable))
         loop.place(piece, fibrillating_samples(result), list(fibrillation))
-        loop.place(piece, result.curves["removed"], list(removed))
-        add_to_tables(piece, tables)
-        log.add(piece)
+
+    tables, log = collect(cleaner, stream, store, cleaner.n_jobs)
+    for row, given, output in zip(removed, np.atleast_2d(signals.blocks[0]), ecg.rows, strict=True):
+        np.subtract(given, output, out=row, casting="unsafe")
     beats = log.beats()
     is_recording = isinstance(x, Recording)
+    action = f"cleaned by {describe(cleaner)}"
     return Analysis(
         ecg=ecg.unwrap(),
         std=std.unwrap(),
@@ -158,10 +206,12 @@ def analyze(x: Any, fs: float | None = None, **options: Any) -> Analysis:
         reliable=beats["reliable"],
         fs=fs,
         leads=list(x.leads if is_recording else range(stream.n_leads)),
-        units=x.units if is_recording else "mV",
+        units=believable_units(x.units if is_recording else "mV", tables),
         _tables=tables,
         _log=log,
         _removed=removed,
+        _start_time=x.start_time if is_recording else None,
+        _history=(*(x.history if is_recording else ()), history_entry(action)),
     )
 
 
@@ -189,7 +239,5 @@ def find_beats(x: Any, fs: float | None = None, **options: Any) -> Array:
     samples, fs = signal_and_rate(x, fs, "find_beats")
     stream = Stream.of(np.atleast_2d(_one_recording(samples, "find_beats").blocks[0]))
     cleaner = ECGCleaner(fs=fs, **options)
-    log = EventLog(stream.n_leads, fs)
-    for piece in loop.run(works_of(cleaner, stream), cleaner.n_jobs):
-        log.add(piece)
+    _, log = collect(cleaner, stream, lambda piece: None, cleaner.n_jobs)
     return nearest_samples(log.beats())

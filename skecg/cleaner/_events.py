@@ -8,8 +8,9 @@ from scipy import ndimage
 
 from .._base.recording import Annotation
 from .._dsp.gaps import runs
+from .._dsp.spans import cropped
 from .._engine.loop import Piece
-from .._result import nearest_samples
+from .._result import events_between, nearest_samples
 from .._typing import Array
 from ._steps import fibrillating_samples, usable_samples
 
@@ -79,6 +80,17 @@ class EventLog:
             edges, counts = np.unique(np.concatenate(self._edges[mark, lead]), return_counts=True)
             self._stretches[mark, lead] = edges[counts == 1].reshape(-1, 2)
         return self._stretches[mark, lead]
+
+    def part(self, start: int, stop: int, rows: list[int]) -> "EventLog":
+        """Return the log of some rows in a span of samples, counted from its start."""
+        part = EventLog(len(rows), self._fs)
+        part.is_other_heart = self.is_other_heart[rows]
+        for name in self._events:
+            part._events[name][0] = [events_between(self.events(name), start, stop)]
+        for mark in ("unusable", "fibrillation"):
+            for row, lead in enumerate(rows):
+                part._edges[mark, row] = [cropped(self.stretches(mark, lead), start, stop).ravel()]
+        return part
 
     def annotations(self, leads: list[str]) -> list[Annotation]:
         """Return the beats as "Q", unclassified, and both ends of each unusable stretch."""

@@ -148,7 +148,7 @@ def make_output(
     curves = {
         **result.curves,
         "estimate": estimate,
-        "removed": raw - estimate,
+        "noise": raw - estimate,
         "error": np.where(missing, np.nan, result.curves["error"]),
         "unusable": unusable,
         "flat": prepared.flat.astype(np.float32),

@@ -1,5 +1,6 @@
 """The measures of quality: the chain's curves, summed over windows as they stream by."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,9 @@ def _terms(result: Result) -> dict[str, Array]:
         "unreadable": unreadable,
         "ecg": ecg,
         "ecg squared": ecg**2,
-        "removed": curves["removed"],
-        "removed squared": curves["removed"] ** 2,
+        # Stored analyses hold these sums under these names.
+        "removed": curves["noise"],
+        "removed squared": curves["noise"] ** 2,
         "error squared": curves["error"] ** 2,
     }
     if missing.any():
@@ -70,6 +72,16 @@ class QualityTable:
         totals = self._sums.setdefault(name, np.zeros(self.starts.size))
         totals[first_window : first_window + sums.size] += sums
 
+    def between(self, start: int, stop: int, fs: float) -> "QualityTable":
+        """Return the windows that reach into a span of samples, with their starts from its own."""
+        is_near = (self.first_samples < stop) & (self.first_samples + self._sizes > start)
+        part = copy(self)
+        part.first_samples = (self.first_samples[is_near] - start).clip(0)
+        part.starts = part.first_samples / fs
+        part._sizes = self._sizes[is_near]
+        part._sums = {name: sums[is_near] for name, sums in self._sums.items()}
+        return part
+
     def _share(self, name: str) -> Array:
         return np.asarray(self._sums[name] / self._sizes)
 
@@ -81,6 +93,10 @@ class QualityTable:
     def _noise_energy(self) -> Array:
         """Return what was removed, or the expected error if more was left in than that."""
         return np.asarray(np.maximum(self._energy("removed"), self._sums["error squared"]))
+
+    def ecg_rms(self) -> Array:
+        """Return the RMS of what is usable of each window's ECG; zero if little is."""
+        return np.where(self.usable() > 0.5, np.sqrt(self._energy("ecg") / self._sizes), 0)
 
     def usable(self) -> Array:
         """Return the usable share of each window."""

@@ -25,7 +25,7 @@ def run_chain(raw: Array, settings: Settings) -> Result:
     Beside the model's own curves and events, the result has these curves:
 
     - "estimate": the ECG as the model sees it, even where the output is only filtered;
-    - "removed": the input less that estimate;
+    - "noise": the input less that estimate;
     - "error": the standard deviation of the output's error;
     - "unusable", "fibrillation", "flat" and "clipped": marks of 0 or 1.
 

@@ -9,10 +9,16 @@ from .._base.beat_classes import MATCH_SECONDS, nearest_within
 from .._base.fingerprint import digest_of
 from .._base.inputs import Record
 from .._base.memory import RecentResults
+from .._base.parameters import check_values
 from .._base.recording import Recording, signal_and_rate
 from .._base.signals import read_signals
-from .._measure.measurement import Measurement, measure
+from .._measure.dominant import AMPLITUDES, DominantBeat, amplitudes, wave_between
+from .._measure.find import Models
+from .._measure.measure import in_units, measure_cleaned
+from .._measure.measurement import Settings, dominant_of
 from .._typing import Array
+from ..cleaner._analysis import analyze
+from ..io._units import UNITS
 
 
 class Tolerance(NamedTuple):
@@ -47,7 +53,7 @@ _WAVES = {
 
 
 class _Readings(NamedTuple):
-    """What is compared. The first four have a value for each beat, and the levels are in µV."""
+    """What is compared. The first four have a value for each beat."""
 
     times: Array
     is_scored: Array
@@ -60,33 +66,33 @@ class _Readings(NamedTuple):
     p_amplitude: Array
     qrs_amplitude: Array
     t_amplitude: Array
+    is_in_mv: bool
 
 
 # A search compares every candidate with the same references.
 _REMEMBERED: RecentResults[_Readings] = RecentResults(32 * 2**20)
 
 
-def _extremes(measurement: Measurement, onset: str, offset: str) -> Array:
+def _extremes(beat: DominantBeat, onset: str, offset: str) -> Array:
     """Return each lead's highest and lowest level between two boundaries of the dominant beat.
 
     The named amplitudes would not do: that of a biphasic wave changes its sign, and Q turns into S,
     at the slightest cause.
     """
-    beat = measurement.dominant_beat
-    boundaries = measurement.boundaries
-    wave = beat[(beat.index >= boundaries[onset]) & (beat.index <= boundaries[offset])]
-    return np.array([wave.max(), wave.min()])
+    wave = wave_between(beat, getattr(beat.boundaries, onset), getattr(beat.boundaries, offset))
+    return np.array([wave.max(axis=1), wave.min(axis=1)])
 
 
 def _measured(record: Record) -> _Readings:
     """Measure one record."""
-    measurement = measure(record.signal, record.fs)
+    analysis = analyze(record.signal, record.fs)
+    measurement = measure_cleaned(analysis, Settings(analysis.leads, "mV"), Models(), None)
     beats = measurement.beats
     times = beats["time"].to_numpy(copy=True)
     # Whether a beat that an end of the record cuts is found says nothing about the method.
     duration = record.signal.shape[1] / record.fs
     is_whole = np.minimum(times, duration - times) > MATCH_SECONDS
-    to_microvolts = 1000 if record.units == "mV" else np.nan
+    beat = dominant_of(measurement)
     return _Readings(
         times=times,
         is_scored=beats["reliable"].to_numpy() & is_whole,
@@ -95,8 +101,9 @@ def _measured(record: Record) -> _Readings:
         pr_interval=np.array([measurement.summary["pr_ms"]]),
         qrs_duration=np.array([measurement.summary["qrs_ms"]]),
         qt_interval=np.array([measurement.summary["qt_ms"]]),
-        st_level=to_microvolts * measurement.leads["st_mv"].to_numpy(),
-        **{name: to_microvolts * _extremes(measurement, *ends) for name, ends in _WAVES.items()},
+        st_level=amplitudes(beat)[:, AMPLITUDES.index("st_mv")],
+        **{name: _extremes(beat, *ends) for name, ends in _WAVES.items()},
+        is_in_mv=record.units == analysis.units == "mV",
     )
 
 
@@ -156,30 +163,37 @@ def compare_records(reference: Record, estimate: Record) -> pd.DataFrame:
     after = _readings(estimate._replace(units=reference.units))
     partners = nearest_within(after.times, before.times, MATCH_SECONDS)
     of_beats = {"beats": _wrong_beats, "rr_interval": _rr_change}
+    # In an unknown unit, the reference's tallest QRS stands for one millivolt.
+    tallest = np.fmax.reduce(np.ptp(before.qrs_amplitude, axis=0))
+    to_microvolts = 1000 / (1.0 if before.is_in_mv else tallest)
     rows = {}
     for name, tolerance in TOLERANCES.items():
         if name in of_beats:
             rows[name] = (of_beats[name](before, after, partners), tolerance.least)
         else:
-            rows[name] = _worst_change(getattr(before, name), getattr(after, name), tolerance)
+            factor = to_microvolts if tolerance is _AMPLITUDE else 1.0
+            values = (factor * getattr(readings, name) for readings in (before, after))
+            rows[name] = _worst_change(*values, tolerance=tolerance)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["change", "tolerance"])
     # P waves that a method puts into atrial fibrillation do as much harm as those that it erases.
     is_invented = np.isnan(before.pr_interval) & ~np.isnan(after.pr_interval + before.qrs_duration)
     if is_invented.any():
         table.loc["pr_interval", "change"] = np.inf
     table["unit"] = [tolerance.unit for tolerance in TOLERANCES.values()]
+    if not before.is_in_mv:
+        table["unit"] = table["unit"].replace(_AMPLITUDE.unit, "‰ of the QRS")
     table["error"] = np.minimum(table["change"] / table["tolerance"], LARGEST_ERROR)
     return table.rename_axis("measure")
 
 
-def _record(x: Any, fs: float | None, name: str) -> Record:
+def _record(x: Any, fs: float | None, units: str | None, name: str) -> Record:
     """Validate one recording or one array of leads."""
     samples, fs = signal_and_rate(x, fs, "diagnostic_errors")
     leads = np.atleast_2d(read_signals(samples, name).only_block())
-    return Record(leads, fs, units=x.units if isinstance(x, Recording) else "mV")
+    return in_units(Record(leads, fs, units=x.units if isinstance(x, Recording) else "mV"), units)
 
 
-def diagnostic_errors(reference: Any, estimate: Any, fs: float | None = None) -> pd.DataFrame:
+def diagnostic_errors(reference: Any, estimate: Any, fs: float | None = None, *, units: str | None = None) -> pd.DataFrame:
     """Compare what `skecg.measure` finds in a denoised or decoded recording and in its reference.
 
     ``beats`` counts those that are missed, false, or labelled ventricular in only one of the two.
@@ -190,11 +204,14 @@ def diagnostic_errors(reference: Any, estimate: Any, fs: float | None = None) ->
     Parameters
     ----------
     reference : array-like of shape (n_times,) or (n_leads, n_times), or Recording
-        The clean or uncompressed leads of one heart. An array is taken to be in mV.
+        The clean or uncompressed leads of one heart.
     estimate : array-like of the same shape, or Recording
         The same leads after denoising or decoding, in the same unit.
     fs : float
         Sampling rate in Hz. A `Recording` has its own.
+    units : str, optional
+        The unit of both, as in `skecg.measure`. If it is unknown, or no heart has that size in it,
+        amplitudes are in thousandths of the reference's tallest QRS, in place of µV.
 
     Returns
     -------
@@ -202,7 +219,7 @@ def diagnostic_errors(reference: Any, estimate: Any, fs: float | None = None) ->
         A row for each measure, with the size of its ``change``, its ``tolerance``, their ``unit``,
         and the ``error``: the change in tolerances, up to 10. The change is infinite where the
         estimate has lost a measurement, or has a PR interval that the reference lacks. It is NaN
-        where the reference has no such measurement, as for amplitudes in an unknown unit.
+        where the reference has no such measurement.
 
     Examples
     --------
@@ -212,5 +229,6 @@ def diagnostic_errors(reference: Any, estimate: Any, fs: float | None = None) ->
     >>> table["error"].idxmax(), round(float(table["error"].max()), 1)
     ('qrs_amplitude', 2.0)
     """
-    own = _record(reference, fs, "reference")
-    return compare_records(own, _record(estimate, own.fs, "estimate"))
+    check_values("diagnostic_errors", units=(units, UNITS))
+    own = _record(reference, fs, units, "reference")
+    return compare_records(own, _record(estimate, own.fs, units, "estimate"))

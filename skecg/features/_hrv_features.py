@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.docstrings import shared_parameters
-from .._base.networks import WEIGHTS
-from .._base.parameters import OPTIONAL_RATE
-from .._measure.hrv import MEASURES
+from .._measure.hrv import BANDS, MEASURES, Bands
 from .._typing import Array
 from ._record_step import RecordStep
 
@@ -16,8 +14,8 @@ from ._record_step import RecordStep
 class HRVFeatures(RecordStep):
     """Give each record's heart rate variability, by the standards of the 1996 Task Force.
 
-    Only N-to-N intervals count: those between two normal beats whose times are reliable, outside
-    atrial fibrillation. The records may differ in length, rate, unit and leads. The columns are:
+    Only N-to-N intervals count: those that are plausibly one cycle of sinus rhythm. The records may
+    differ in length, rate, unit and leads. The columns are those of a `Measurement`'s ``hrv``:
 
     - ``mean_nn_ms``, ``sdnn_ms``, ``rmssd_ms`` and ``pnn50``, in %. They need five intervals.
     - ``sd1_ms`` and ``sd2_ms``, the axes of the Poincaré plot, which need as many.
@@ -32,7 +30,12 @@ class HRVFeatures(RecordStep):
     Parameters
     ----------
     {optional_fs}
+    hrv_bands : dict or None, default=None
+        Other edges of the bands, as in `measure`.
+    {analysis_strength}
     {analysis_weights}
+    {delineator}
+    {labeller}
     {n_jobs}
 
     Examples
@@ -44,13 +47,25 @@ class HRVFeatures(RecordStep):
     ([1000.0], [True])
     """
 
-    _constraints = {"fs": OPTIONAL_RATE, "weights": WEIGHTS}
+    _constraints = {**RecordStep._constraints, "hrv_bands": BANDS}
 
     def __init__(
-        self, *, fs: float | None = None, weights: Any = "pretrained", n_jobs: int | None = None
+        self,
+        *,
+        fs: float | None = None,
+        hrv_bands: Bands | None = None,
+        strength: float = 1.0,
+        weights: Any = "pretrained",
+        delineator: str = "pretrained",
+        labeller: str = "pretrained",
+        n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
+        self.hrv_bands = hrv_bands
+        self.strength = strength
         self.weights = weights
+        self.delineator = delineator
+        self.labeller = labeller
         self.n_jobs = n_jobs
 
     def transform(self, X: Any) -> Any:
@@ -66,7 +81,7 @@ class HRVFeatures(RecordStep):
         ndarray of shape (n_records, 11)
             In the order of `get_feature_names_out`.
         """
-        table = self._results(self._read(X), lambda _, description: description.hrv)
+        table = self._results(self._read(X), lambda _, own: own.as_measurement(hrv_bands=self.hrv_bands).hrv.to_numpy())
         return self._as_configured(table, X)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

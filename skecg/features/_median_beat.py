@@ -1,6 +1,5 @@
 """Each record's dominant beat."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,26 +7,33 @@ import numpy as np
 
 from .._base.docstrings import shared_parameters
 from .._base.inputs import Record
-from .._base.networks import WEIGHTS
-from .._base.parameters import BOOLEAN, OPTIONAL_RATE
+from .._base.parameters import BOOLEAN
 from .._base.signals import Signals
 from .._dsp.shapes import lags_of
+from .._measure.dominant import WINDOW
 from .._typing import Array
 from ._beats import AFTER, BEFORE
-from ._description import USUAL, Description, Request
 from ._lead_columns import LEADS, Layout, LeadColumns
+from ._measured import Measured
 
 _COMMON_FS = 500.0
+_SPARE_SECONDS = 0.04  # at each end of the beat, for interpolation: two samples at the lowest rate
+
+
+def _common_units(signals: Signals) -> str | None:
+    """Return "mV" if any Recording is in it, and else their unit. Arrays do not say."""
+    units = {recording.units for recording in signals.recordings}
+    return "mV" if "mV" in units else next(iter(units), None)
 
 
 @shared_parameters
 class MedianBeat(LeadColumns):
     """Give each record's median beat, which has one length whatever the record's.
 
-    The median is taken over the cleaned beats of the commonest shape, in the stretches that
-    `analyze` calls usable, so ectopic beats and artefacts stay out. A lead without such beats is
-    NaN. Without `fs`, the beat is interpolated to 500 Hz, so that its samples mean the same for
-    records of any rate. Recordings line up by the names of their leads.
+    It is the dominant beat of `measure`: the median of the cleaned, usable beats of the commonest
+    shape, from the level before its QRS. A lead without such beats is NaN, and so is a Recording in
+    another unit than the others. Without `fs`, the beat is interpolated to 500 Hz, so that its
+    samples mean the same for records of any rate. Recordings line up by the names of their leads.
 
     Parameters
     ----------
@@ -38,7 +44,10 @@ class MedianBeat(LeadColumns):
         Give a table for a classifier or a union, with the leads end to end. Its columns are named
         by lead and time, such as ``V1_-120ms``.
     {leads}
+    {analysis_strength}
     {analysis_weights}
+    {delineator}
+    {labeller}
     {n_jobs}
 
     Examples
@@ -52,13 +61,13 @@ class MedianBeat(LeadColumns):
     """
 
     _constraints = {
-        "fs": OPTIONAL_RATE,
+        **LeadColumns._constraints,
         "before": BEFORE,
         "after": AFTER,
         "flatten": BOOLEAN,
         "leads": LEADS,
-        "weights": WEIGHTS,
     }
+    _fitted_units: str | None = None
 
     def __init__(
         self,
@@ -68,7 +77,10 @@ class MedianBeat(LeadColumns):
         after: float = 0.5,
         flatten: bool = False,
         leads: Sequence[str] | None = None,
+        strength: float = 1.0,
         weights: Any = "pretrained",
+        delineator: str = "pretrained",
+        labeller: str = "pretrained",
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -76,21 +88,19 @@ class MedianBeat(LeadColumns):
         self.after = after
         self.flatten = flatten
         self.leads = leads
+        self.strength = strength
         self.weights = weights
+        self.delineator = delineator
+        self.labeller = labeller
         self.n_jobs = n_jobs
 
     def _lags(self) -> Array:
         """Return the output's samples, counted from the beat."""
         return lags_of(self.before, self.after, self.fs or _COMMON_FS)
 
-    def _beat(self, record: Record, description: Description) -> Array:
-        """Return one record's median beat at the output's rate, in its own order of leads."""
-        if self.fs:
-            return description.median_beat_at(self._lags())
-        wanted = self._lags() * record.fs / _COMMON_FS
-        lags = np.arange(math.floor(wanted[0]), math.ceil(wanted[-1]) + 1)
-        beat = description.median_beat_at(lags)
-        return np.array([np.interp(wanted, lags, lead) for lead in beat])
+    def _learn(self, signals: Signals, y: Any) -> None:
+        super()._learn(signals, y)
+        self._fitted_units = _common_units(signals)
 
     def _layout(self, signals: Signals) -> Layout:
         settled = self._settled_layout()
@@ -114,11 +124,16 @@ class MedianBeat(LeadColumns):
         signals = self._read(X)
         layout = self._layout(signals)
 
-        def lined_up(record: Record, description: Description) -> Array:
-            return layout.line_up(record, self._beat(record, description))
+        units = self._fitted_units or _common_units(signals)
+        seconds = self._lags() / (self.fs or _COMMON_FS)
 
-        request = Request(max(self.before, USUAL.before), max(self.after, USUAL.after))
-        beats = self._results(signals, lined_up, request)
+        def lined_up(record: Record, measured: Measured) -> Array:
+            beat = measured.dominant
+            leads = np.array([np.interp(seconds, beat.seconds, lead) for lead in beat.leads])
+            return layout.line_up(record, leads * (1 if units in (None, record.units) else np.nan))
+
+        wanted = np.array([self.before, self.after]) + _SPARE_SECONDS
+        beats = self._results(signals, lined_up, tuple(np.maximum(wanted, WINDOW)))
         if self.flatten or not signals.has_leads:
             beats = beats.reshape(len(beats), -1)
         return self._as_configured(beats, X)

@@ -5,12 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.docstrings import shared_parameters
-from .._base.networks import WEIGHTS
-from .._base.parameters import OPTIONAL_RATE, Choice
-from .._migrations.rhythm_slopes import SLOPES
-from .._models.registry import DELINEATOR
 from .._typing import Array
-from ._description import Request
 from ._record_step import RecordStep
 from ._rhythm_measures import NAMES
 
@@ -42,10 +37,10 @@ class RhythmFeatures(RecordStep):
     Parameters
     ----------
     {optional_fs}
+    {analysis_strength}
     {analysis_weights}
-    delineator : {"waves-v1", "slopes"}, default="waves-v1"
-        The model that finds the wave boundaries. A step that was pickled before there was one opens
-        with "slopes", which keeps the rough values that its classifier has learnt from.
+    {delineator}
+    {labeller}
     {n_jobs}
 
     Examples
@@ -57,23 +52,21 @@ class RhythmFeatures(RecordStep):
     [False, True]
     """
 
-    _constraints = {
-        "fs": OPTIONAL_RATE,
-        "weights": WEIGHTS,
-        "delineator": Choice(DELINEATOR, SLOPES),
-    }
-
     def __init__(
         self,
         *,
         fs: float | None = None,
+        strength: float = 1.0,
         weights: Any = "pretrained",
-        delineator: str = DELINEATOR,
+        delineator: str = "pretrained",
+        labeller: str = "pretrained",
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
+        self.strength = strength
         self.weights = weights
         self.delineator = delineator
+        self.labeller = labeller
         self.n_jobs = n_jobs
 
     def transform(self, X: Any) -> Any:
@@ -89,9 +82,7 @@ class RhythmFeatures(RecordStep):
         ndarray of shape (n_records, 21)
             In the order of `get_feature_names_out`.
         """
-        signals = self._read(X)
-        request = Request(has_boundaries=self.delineator != SLOPES)
-        table = self._results(signals, lambda _, description: description.rhythm, request)
+        table = self._results(self._read(X), lambda _, measured: measured.rhythm_row)
         return self._as_configured(table, X)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

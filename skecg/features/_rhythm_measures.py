@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from .._dsp.filters import TINY
-from .._dsp.shapes import cut, lags_of, spread_over, unit_rows
-from .._measure.dominant import DominantBeat
-from .._migrations.rhythm_slopes import landmarks_by_slopes
+from .._dsp.shapes import above_chord, cut, lags_of, median, spread_over, unit_rows
+from .._measure.dominant import QRS, DominantBeat, wave_between
+from .._measure.hrv import time_measures
 from .._typing import Array
-from ._analyzed_record import QRS, AnalyzedRecord
 
 _BEAT = (0.32, 0.6)  # seconds before and after
 _CHANGED = 0.05  # of the usual interval
@@ -57,18 +55,6 @@ class Waves(NamedTuple):
     atrial_order: float = np.nan
 
 
-class Landmarks(NamedTuple):
-    """The dominant beat's times in seconds from its mark, and its waves' sizes over all leads."""
-
-    qrs_onset: float
-    qrs_offset: float
-    qrs_size: float
-    p_peak: float
-    p_size: float
-    t_peak: float
-    t_size: float
-
-
 NAMES = (*Timing._fields, *Waves._fields, "usable", "fibrillation")
 
 
@@ -83,32 +69,22 @@ def _timing(intervals: Array) -> Timing:
     changes = changes[~np.isnan(changes)]
     if not changes.size:
         return rates
+    variability = time_measures(1000 * intervals, fewest=2)
     return rates._replace(
-        rr_spread=known.std() / usual,
-        rr_change_rms=np.sqrt(np.mean(changes**2)),
+        rr_spread=variability["sdnn_ms"] / 1000 / usual,
+        rr_change_rms=variability["rmssd_ms"] / 1000 / usual,
         rr_change_median=np.median(changes),
         rr_changed_share=np.mean(changes > _CHANGED),
     )
 
 
-def _peak(beat: DominantBeat, start: float, stop: float) -> tuple[float, float]:
+def _peak(beat: DominantBeat, start: Array, stop: Array) -> tuple[float, float]:
     """Return when, and how far, a wave is farthest from the line between its boundaries."""
     is_inside = (beat.seconds >= start) & (beat.seconds <= stop)
     if not is_inside.any():  # also where a boundary is NaN
         return np.nan, np.nan
-    wave = np.nan_to_num(beat.leads[:, is_inside])
-    sizes = np.linalg.norm(wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1]).T, axis=0)
+    sizes = np.linalg.norm(above_chord(np.nan_to_num(beat.leads[:, is_inside])), axis=0)
     return float(beat.seconds[is_inside][sizes.argmax()]), float(sizes.max())
-
-
-def _landmarks(beat: DominantBeat) -> Landmarks:
-    """Return the peaks and sizes of the waves between their boundaries."""
-    p_onset, p_offset, qrs_onset, qrs_offset, t_offset = map(float, beat.boundaries)
-    qrs = np.nan_to_num(beat.leads[:, (beat.seconds >= qrs_onset) & (beat.seconds <= qrs_offset)])
-    qrs_size = float(np.linalg.norm(np.ptp(qrs, axis=1))) if qrs.size else np.nan
-    p_wave = _peak(beat, p_onset, p_offset)
-    t_wave = _peak(beat, qrs_offset, t_offset)
-    return Landmarks(qrs_onset, qrs_offset, qrs_size, *p_wave, *t_wave)
 
 
 def _without_ventricles(waves: Array, beats: Array, beat: Array, lags: Array, fs: float) -> Array:
@@ -154,37 +130,44 @@ def _atrial(rest: Array, fs: float) -> tuple[float, float, float]:
     return float(np.sqrt(power.sum() * frequencies[1])), 60 * peak, purity
 
 
-def _p_likeness(record: AnalyzedRecord, beats: Array, onset: float, interval: float) -> float:
+def _p_likeness(waves: Array, beats: Array, onset: float, interval: float, fs: float) -> float:
     """Return the median correlation of what precedes each QRS, which begins at `onset` seconds."""
     if np.isnan(onset):
         return np.nan
-    lag = round(onset * record.fs)
-    start = lag - round(min(_P_WINDOW[0], interval / 2) * record.fs)
-    stop = max(lag - round(_P_WINDOW[1] * record.fs), start + 3)
-    windows = np.nan_to_num(cut(record.waves, beats, np.arange(start, stop)))
-    p_waves = unit_rows(signal.detrend(windows))
+    lag = round(onset * fs)
+    start = lag - round(min(_P_WINDOW[0], interval / 2) * fs)
+    stop = max(lag - round(_P_WINDOW[1] * fs), start + 3)
+    p_waves = unit_rows(signal.detrend(np.nan_to_num(cut(waves, beats, np.arange(start, stop)))))
     # Each against the others' sum, since a few beats resemble their own median anyway.
     others = unit_rows(p_waves.sum(axis=0) - p_waves)
     return float(np.median(np.sum(p_waves * others, axis=1)))
 
 
-def _waves(record: AnalyzedRecord, beat: Array, marks: Landmarks, interval: float) -> Waves:
-    """Measure the waves, given the median beat over `_BEAT` and the median RR interval."""
-    fs = record.fs
+def _waves(waves: Array, beats: Array, dominant: DominantBeat, interval: float, fs: float) -> Waves:
+    """Measure the waves, given the median RR interval."""
+    p_onset, p_offset, qrs_onset, qrs_offset, t_offset = dominant.boundaries
+    p_peak, p_size = _peak(dominant, p_onset, p_offset)
+    t_peak, t_size = _peak(dominant, qrs_offset, t_offset)
+    ranges = np.ptp(wave_between(dominant, qrs_onset, qrs_offset), axis=1)
+    height = np.sqrt(np.nansum(ranges**2)) or np.nan
+
     lags = lags_of(*_BEAT, fs)
     qrs_lags = lags_of(*QRS, fs)
-    beats = spread_over(record.beats, _MOST_BEATS)
+    beat = dominant.leads[:, lags - round(dominant.seconds[0] * fs)]
+    # Back to the signal's own level, or the blanks in what is left would be steps.
+    levels = median((cut(waves, spread_over(beats), lags) - beat).mean(axis=-1))
+    beat = np.nan_to_num(beat + levels[:, None])
+    size, rate, order = _atrial(_without_ventricles(waves, beats, beat, lags, fs), fs)
+    compared = spread_over(beats, _MOST_BEATS)
     (usual_qrs,) = unit_rows(beat[None, :, qrs_lags - lags[0]])
-    likeness = unit_rows(cut(record.waves, beats, qrs_lags)) @ usual_qrs
-    size, rate, order = _atrial(_without_ventricles(record.waves, record.beats, beat, lags, fs), fs)
-    height = marks.qrs_size + TINY
+    likeness = unit_rows(cut(waves, compared, qrs_lags)) @ usual_qrs
     return Waves(
-        qrs_width=marks.qrs_offset - marks.qrs_onset,
-        qt_peak=marks.t_peak - marks.qrs_onset,
-        pq_peak=marks.qrs_onset - marks.p_peak,
-        p_size=marks.p_size / height,
-        t_size=marks.t_size / height,
-        p_likeness=_p_likeness(record, beats, marks.qrs_onset, interval),
+        qrs_width=float(qrs_offset - qrs_onset),
+        qt_peak=float(t_peak - qrs_onset),
+        pq_peak=float(qrs_onset - p_peak),
+        p_size=p_size / height,
+        t_size=t_size / height,
+        p_likeness=_p_likeness(waves, compared, float(qrs_onset), interval, fs),
         odd_beat_share=float(np.mean(likeness < _ODD_BELOW)),
         atrial_size=size / height,
         atrial_rate=rate,
@@ -192,21 +175,10 @@ def _waves(record: AnalyzedRecord, beat: Array, marks: Landmarks, interval: floa
     )
 
 
-def measure_rhythm(record: AnalyzedRecord, rr: Array, dominant: DominantBeat | None) -> Array:
-    """Return the measures of `NAMES`, given the seconds before each beat, or NaN.
-
-    `dominant` brings the wave boundaries. It is None for a step that was pickled before there were
-    any.
-    """
+def rhythm_row(waves: Array, beats: Array, rr: Array, dominant: DominantBeat, fs: float) -> Array:
+    """Return all but the last of `NAMES`, from leads that are NaN where they are unusable."""
     timing = _timing(rr)
-    waves = Waves()
-    if record.beats.size and not np.isnan(timing.heart_rate):
-        interval = 60 / timing.median_rate
-        lags = lags_of(*_BEAT, record.fs)
-        beat = np.nan_to_num(record.median_beat(lags))
-        if dominant is None:
-            marks = Landmarks(**landmarks_by_slopes(beat, -lags[0], interval, record.fs))
-        else:
-            marks = _landmarks(dominant)
-        waves = _waves(record, beat, marks, interval)
-    return np.array([*timing, *waves, np.mean(~np.isnan(record.waves)), record.fibrillation])
+    of_waves = Waves()
+    if beats.size and not np.isnan(timing.heart_rate):
+        of_waves = _waves(waves, beats, dominant, 60 / timing.median_rate, fs)
+    return np.array([*timing, *of_waves, np.mean(~np.isnan(waves))])

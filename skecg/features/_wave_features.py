@@ -1,5 +1,6 @@
 """The intervals, axes and amplitudes of whole records."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -8,54 +9,41 @@ import numpy as np
 
 from .._base.docstrings import shared_parameters
 from .._base.inputs import Record
-from .._base.networks import WEIGHTS
-from .._base.parameters import OPTIONAL_RATE
-from .._measure.dominant import AMPLITUDES, AXES, axes
+from .._measure.dominant import AMPLITUDES
+from .._measure.limb_leads import AXES
+from .._measure.measure import WRONG_SIZE
 from .._typing import Array
-from ._description import INTERVALS, Description
+from ..io._units import UNITS
 from ._lead_columns import LEADS, Layout, LeadColumns
+from ._measured import Measured
 
-_GLOBAL = (
-    *INTERVALS,
-    "p_ms",
-    "pr_segment_ms",
-    *AXES,
-    "qrs_t_angle",
-    "sokolow_lyon_mv",
-    "cornell_mv",
-)
+_INTERVALS = ("heart_rate", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "p_ms", "pr_segment_ms")
+_GLOBAL = (*_INTERVALS, *AXES, "qrs_t_angle", "sokolow_lyon_mv", "cornell_mv")
 
 
-def _voltage_indices(leads: list[str], amplitudes: Array) -> dict[str, float]:
-    """Return the two usual indices of left ventricular hypertrophy; NaN without their leads."""
-    waves = dict(zip(AMPLITUDES, amplitudes.T, strict=True))
-    heights = dict(zip(leads, waves["r_mv"], strict=True))
+def _row(layout: Layout, record: Record, measured: Measured) -> Array:
+    """Return one record's features."""
+    if record.units != "mV":
+        measured = measured._replace(units=record.units)
+    elif measured.units != "mV":
+        warnings.warn(WRONG_SIZE, stacklevel=2)
+    measurement = measured.as_measurement(layout.names_of(record))
+    summary = measurement.summary
+    bounds = measured.dominant.boundaries
+    amplitudes = measurement.leads
+    heights = dict(amplitudes["r_mv"].items())
     # A complex without an R wave before it has its depth under Q.
-    depths = dict(zip(leads, -np.minimum(waves["q_mv"], waves["s_mv"]), strict=True))
+    depths = dict(zip(heights, -np.minimum(amplitudes["q_mv"], amplitudes["s_mv"]), strict=True))
     taller = np.fmax(heights.get("V5", np.nan), heights.get("V6", np.nan))
-    return {
+    columns = summary.to_dict() | {
+        "p_ms": 1000 * (bounds.p_offset - bounds.p_onset),
+        "pr_segment_ms": 1000 * (bounds.qrs_onset - bounds.p_offset),
+        "qrs_t_angle": abs((summary["qrs_axis"] - summary["t_axis"] + 180) % 360 - 180),
         "sokolow_lyon_mv": depths.get("V1", np.nan) + taller,
         "cornell_mv": depths.get("V3", np.nan) + heights.get("aVL", np.nan),
     }
-
-
-def _row(layout: Layout, record: Record, description: Description) -> Array:
-    """Return one record's features."""
-    leads = layout.names_of(record)
-    # An amplitude in a converter's counts would pass for millivolts.
-    amplitudes = description.amplitudes * (1 if record.units == "mV" else np.nan)
-    bounds = description.dominant.boundaries
-    degrees = axes(description.dominant, list(leads))
-    columns: dict[str, Any] = {
-        **dict(zip(INTERVALS, description.intervals, strict=True)),
-        "p_ms": 1000 * (bounds.p_offset - bounds.p_onset),
-        "pr_segment_ms": 1000 * (bounds.qrs_onset - bounds.p_offset),
-        **degrees,
-        "qrs_t_angle": abs((degrees["qrs_axis"] - degrees["t_axis"] + 180) % 360 - 180),
-        **_voltage_indices(leads, amplitudes),
-    }
     values = [columns[name] for name in _GLOBAL]
-    return np.concatenate([values, *layout.line_up(record, amplitudes)])
+    return np.concatenate([values, *layout.line_up(record, amplitudes.to_numpy())])
 
 
 @shared_parameters
@@ -73,8 +61,8 @@ class WaveFeatures(LeadColumns):
     - ``sokolow_lyon_mv``, the depth of the QRS in V1 plus the taller R wave of V5 and V6, and
       ``cornell_mv``, its depth in V3 plus the R wave of aVL.
     - For each lead, such as V1, the amplitudes ``V1_p_mv``, ``V1_q_mv``, ``V1_r_mv``, ``V1_s_mv``
-      and ``V1_t_mv``, and the ST level ``V1_st_mv``. An array is taken to be in mV, and a
-      `Recording` in an unknown unit has no amplitudes.
+      and ``V1_t_mv``, and the ST level ``V1_st_mv``. They are NaN in an unknown unit, and at a
+      size that no heart has.
 
     Recordings line up by the names of their leads, with NaN for a lead that one lacks.
 
@@ -82,7 +70,12 @@ class WaveFeatures(LeadColumns):
     ----------
     {optional_fs}
     {leads}
+    units : str or None, default=None
+        The unit of the samples, such as "uV", as in `measure`.
+    {analysis_strength}
     {analysis_weights}
+    {delineator}
+    {labeller}
     {n_jobs}
 
     Examples
@@ -95,19 +88,27 @@ class WaveFeatures(LeadColumns):
     ([1.3, 1.3], [False, True])
     """
 
-    _constraints = {"fs": OPTIONAL_RATE, "leads": LEADS, "weights": WEIGHTS}
+    _constraints = {**LeadColumns._constraints, "leads": LEADS, "units": UNITS}
 
     def __init__(
         self,
         *,
         fs: float | None = None,
         leads: Sequence[str] | None = None,
+        units: str | None = None,
+        strength: float = 1.0,
         weights: Any = "pretrained",
+        delineator: str = "pretrained",
+        labeller: str = "pretrained",
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.leads = leads
+        self.units = units
+        self.strength = strength
         self.weights = weights
+        self.delineator = delineator
+        self.labeller = labeller
         self.n_jobs = n_jobs
 
     def transform(self, X: Any) -> Any:
@@ -124,7 +125,8 @@ class WaveFeatures(LeadColumns):
             In the order of `get_feature_names_out`.
         """
         signals = self._read(X)
-        return self._as_configured(self._results(signals, partial(_row, self._layout(signals))), X)
+        table = self._results(signals, partial(_row, self._layout(signals)), units=self.units)
+        return self._as_configured(table, X)
 
     def _names_for(self, leads: list[str]) -> list[str]:
         return [*_GLOBAL, *(f"{lead}_{name}" for lead in leads for name in AMPLITUDES)]

@@ -14,9 +14,13 @@ DISCLAIMER = "The findings are a model's, and no diagnosis."
 EPISODES = {
     "vf": "Ventricular fibrillation or flutter",
     "v_run": "Ventricular run",
+    "av_block": "Atrioventricular block",
     "pause": "Pause",
     "af": "Atrial fibrillation or flutter",
     "s_run": "Supraventricular run",
+    "bigeminy": "Ventricular bigeminy",
+    "trigeminy": "Ventricular trigeminy",
+    "paced": "Paced rhythm",
 }
 EPISODE_COLORS = {
     "vf": "#b91c1c",
@@ -24,6 +28,10 @@ EPISODE_COLORS = {
     "pause": "#111827",
     "af": "#0e7490",
     "s_run": "#1d4ed8",
+    "av_block": "#7e22ce",
+    "bigeminy": "#be185d",
+    "trigeminy": "#db7093",
+    "paced": "#92400e",
 }
 WAVE_COLORS = {"P": "#009e73", "QRS": "#d55e00", "T": "#a855f7"}
 BOUNDARY_COLOR = "#047857"

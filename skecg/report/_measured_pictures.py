@@ -4,11 +4,12 @@ import numpy as np
 
 from .._dsp.filters import highpass
 from .._dsp.gaps import centered
+from .._measure.measurement import dominant_of
 from .._typing import Array
 from ..plot import _marks as marks
 from ..plot import _sheet as sheet
 from ._drawing import Drawing, Label
-from ._findings import Place
+from ._findings import Strip
 from ._pictures import Record, fitted_rows, label_beats
 from ._strips import STRIP_SECONDS
 
@@ -34,12 +35,12 @@ def _without_wander(record: Record, rows: Array, start: int, stop: int) -> Array
     return np.where(np.isnan(given), np.nan, level)[:, start - first : stop - first]
 
 
-def finding_strip(record: Record, place: Place) -> Drawing:
+def finding_strip(record: Record, strip: Strip) -> Drawing:
     """Draw ten seconds of the clearest leads over their input, with labels and episodes."""
     header = record.before.header
     fs = header.fs
     whole = (0.0, STRIP_SECONDS)
-    start = round(place.start * fs)
+    start = round(strip.start * fs)
     stop = min(start + round(STRIP_SECONDS * fs), record.before.n_times)
     rows = _clearest_leads(record, start, stop)
     given = _without_wander(record, rows, start, stop)
@@ -47,29 +48,29 @@ def finding_strip(record: Record, place: Place) -> Drawing:
     shown = np.where(np.isnan(ecg), given, ecg)
     gain, heights, baselines = fitted_rows(list(shown), sheet.gain_for(shown, header.units))
     caption = f"{sheet.scale_of(gain, header.units)}. The input is grey, behind the cleaned signal."
-    episodes = record.episodes_in(place.start)
+    episodes = record.episodes_in(strip.start)
     if len(episodes):
         names = (marks.EPISODES[kind].lower() for kind in episodes["kind"].unique())
         caption += f" Marked by a bar along the top: {', '.join(names)}."
-    drawing = Drawing(place.title, sheet.WIDTH, _HEADROOM + heights.sum(), True, caption)
+    drawing = Drawing(strip.title, sheet.WIDTH, _HEADROOM + heights.sum(), True, caption)
     tops = _HEADROOM + np.cumsum(heights) - heights
     for index, row in enumerate(rows):
         baseline = _HEADROOM + baselines[index]
         drawing.line(sheet.trace(given[index], fs, whole, baseline, gain), "behind")
         drawing.line(sheet.trace(ecg[index], fs, whole, baseline, gain), "output")
         drawing.labels.append(Label(1, tops[index] + 4, header.leads[row]))
-        spans = record.unusable(row, place.start, whole)
+        spans = record.unusable(row, strip.start, whole)
         drawing.shade(spans, tops[index], heights[index], "unusable")
-    label_beats(drawing, record, place.start, _HEADROOM - 1)
-    for kind, first, last in episodes.itertuples(index=False):
-        seconds = np.clip([[first - place.start, last - place.start]], *whole)
+    label_beats(drawing, record, strip.start, _HEADROOM - 1)
+    for kind, first, last, _ in episodes.itertuples(index=False):
+        seconds = np.clip([[first - strip.start, last - strip.start]], *whole)
         drawing.shade(sheet.MARGIN + seconds * sheet.MM_PER_SECOND, 1, 2.5, f"episode {kind}")
     return drawing
 
 
 def dominant_beats(record: Record, leads: list[tuple[int, str]]) -> Drawing:
     """Draw the dominant beat of some rows, with the global boundaries of its waves."""
-    beat = record.measured.dominant
+    beat = dominant_of(record.measured)
     units = record.before.header.units
     gain = marks.beat_gain(beat, units)
     caption = (

@@ -9,9 +9,9 @@ from scipy import signal
 
 from .._dsp.filters import TINY
 from .._dsp.gaps import centered, runs
-from .._measure.cleaned import Cleaned
-from .._measure.tables import Tables
+from .._measure.measurement import Measurement
 from .._typing import Array
+from ..cleaner._cleaned import Cleaned
 from ..cleaner._quality_table import QualityTable
 from ..io._source import Source
 from ..plot import _sheet as sheet
@@ -28,7 +28,11 @@ _LANES = {
     "vf": "VF",
     "v_run": "V runs",
     "V": "V beats",
+    "bigeminy": "Bigeminy",
+    "trigeminy": "Trigeminy",
     "pause": "Pauses",
+    "av_block": "AV block",
+    "paced": "Paced",
     "af": "AF",
     "s_run": "S runs",
     "S": "S beats",
@@ -45,7 +49,7 @@ class Record(NamedTuple):
     after: Source
     tables: list[QualityTable]  # one for each lead
     cleaned: Cleaned
-    measured: Tables
+    measured: Measurement
 
     @property
     def duration(self) -> float:

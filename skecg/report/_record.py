@@ -5,16 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from .._measure.cleaned import Cleaned, overlap
-from .._measure.tables import Tables
+from .._dsp.spans import overlap
+from .._measure.measurement import Measurement, dominant_of
 from .._typing import Array
+from ..cleaner._cleaned import Cleaned
 from ..cleaner._quality_table import QualityTable
 from ..io._source import Source
 from ..plot._marks import EPISODE_COLORS, EPISODES, LABEL_COLORS, recorder_line
 from ..plot._sheet import Cell, cells_of
 from . import _pictures as pictures
 from ._drawing import STEPS_PER_MM, Drawing
-from ._findings import EXTREMES, Finding, findings_of
+from ._findings import EXTREMES, Finding, findings_of, hourly_table
 from ._measured_pictures import dominant_beats, finding_strip
 from ._page import write_page
 from ._strips import STRIP_SECONDS, clock
@@ -22,7 +23,8 @@ from ._strips import STRIP_SECONDS, clock
 _MOST_LEADS = 15  # of a short recording, that each get a typical stretch
 _MOST_TYPICAL = 3  # the same, of a long one
 _N_WORST = 6  # stretches of a long recording
-_STRIP_ORDER = (*EPISODES, "V", "S", *EXTREMES)  # the gravest first
+_FINDINGS = (*EPISODES, "V", "S")  # the gravest first
+_STRIP_ORDER = (*_FINDINGS, *(f"{key}-doubtful" for key in _FINDINGS), *EXTREMES)
 _MOSTLY_DEAD = 0.5  # of a window that is flat or missing: it shows nothing of the cleaning
 
 
@@ -87,10 +89,10 @@ def _noise_drawings(record: pictures.Record, is_long: bool, has_sheet: bool) -> 
 
 def _finding_strips(record: pictures.Record, findings: list[Finding]) -> Iterator[Drawing]:
     """Yield each finding's strips, of which the first is what its line links to."""
-    with_strips = [finding for finding in findings if finding.places]
+    with_strips = [finding for finding in findings if finding.strips]
     for finding in sorted(with_strips, key=lambda finding: _STRIP_ORDER.index(finding.key)):
-        for number, place in enumerate(finding.places):
-            drawing = finding_strip(record, place)
+        for number, strip in enumerate(finding.strips):
+            drawing = finding_strip(record, strip)
             drawing.anchor = "" if number else finding.key
             yield drawing
 
@@ -102,7 +104,7 @@ def _wave_drawings(record: pictures.Record, cells: list[Cell] | None) -> list[Dr
     if cells:
         drawings += pictures.sheets(record, cells, 0.0)
         leads = [(cell.row, cell.name) for cell in cells]
-    if not np.isnan(record.measured.dominant.leads).all():
+    if not np.isnan(dominant_of(record.measured).leads).all():
         drawings.append(dominant_beats(record, leads))
     if drawings:
         drawings[0].readout = recorder_line(record.measured.summary)
@@ -117,7 +119,7 @@ def write_report(
     *,
     tables: list[QualityTable],
     cleaned: Cleaned,
-    measured: Tables,
+    measured: Measurement,
     left_out: list[str],
 ) -> None:
     """Show what was found in a recording, what was done to it, and what to distrust.
@@ -128,27 +130,31 @@ def write_report(
     record = pictures.Record(before, after, tables, cleaned, measured)
     is_long = record.duration > 2 * STRIP_SECONDS
     cells = cells_of(before.header.leads, len(tables))
-    findings = findings_of(measured)
+    findings, doubtful = findings_of(measured)
+    doubtful = [finding._replace(strips=finding.strips[:1]) for finding in doubtful]
     waves = _wave_drawings(record, cells)
     if is_long:
-        drawings = [pictures.rhythm_timeline(record), *_finding_strips(record, findings), *waves]
+        strips = _finding_strips(record, findings + doubtful)
+        drawings = [pictures.rhythm_timeline(record), *strips, *waves]
     else:  # a strip has its rate above it, and is too short to rule anything out
         findings = [
-            finding._replace(places=finding.places[:1])
+            finding._replace(strips=finding.strips[:1])
             for finding in findings
-            if finding.key == "beats" or (finding.places and finding.key not in EXTREMES)
+            if finding.key == "beats" or (finding.strips and finding.key not in EXTREMES)
         ]
-        drawings = [*waves, *_finding_strips(record, findings)]
+        drawings = [*waves, *_finding_strips(record, findings + doubtful)]
     write_page(
         path,
         "record",
         name=name,
         header=before.header,
         history=after.header.history[-1],
-        notes=before.warned,
+        notes=[*before.warned, *measured.notes],
         left_out=left_out,
         duration=clock(record.duration),
         findings=findings,
+        doubtful=doubtful,
+        hours=hourly_table(measured),
         usable_share=measured.summary["usable_share"],
         qualities=[(table.summary(), table.usable_share()) for table in tables],
         drawings=drawings,

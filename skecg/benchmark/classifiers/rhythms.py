@@ -13,14 +13,13 @@ from sklearn.pipeline import make_pipeline
 
 import skecg
 
-from ..._dsp.shapes import intervals_before, lags_of, median
-from ..._measure.dominant import DominantBeat
-from ..._measure.waves import Boundaries
+from ..._dsp.filters import TINY
+from ..._dsp.shapes import cut, dominant, intervals_before, lags_of, median
+from ..._measure.dominant import QRS, WINDOW, DominantBeat
+from ..._measure.found import Boundaries
 from ..._typing import Array
 from ...datasets._strips import RHYTHMS, load_strips
-from ...features._analyzed_record import AnalyzedRecord
-from ...features._description import USUAL
-from ...features._rhythm_measures import measure_rhythm
+from ...features._rhythm_measures import rhythm_row
 from .._shared.databases import STRIP_FS, has
 from .._shared.methods import BANDPASS, Method, peers
 from .._shared.timing import cpu_seconds
@@ -55,15 +54,17 @@ def _peer_boundaries(lead: Array, beats: Array) -> Boundaries:
 def _peer_features(strips: Array) -> Array:
     """Return the features of `RhythmFeatures`, from a band-pass and NeuroKit2's beats and waves."""
     bandpass = peers(STRIP_FS)[BANDPASS]
-    lags = lags_of(USUAL.before, USUAL.after, STRIP_FS)
+    lags = lags_of(*WINDOW, STRIP_FS)
     rows = []
     for leads in bandpass(strips):
         beats = peer_beats(leads[_LEAD_II], STRIP_FS)
-        record = AnalyzedRecord(leads, beats, STRIP_FS, fibrillation=0.0)
         rr = intervals_before(beats, leads, STRIP_FS)
-        beat = record.median_beat(lags)
-        dominant = DominantBeat(lags / STRIP_FS, beat, _peer_boundaries(leads[_LEAD_II], beats))
-        rows.append(measure_rhythm(record, rr, dominant))
+        sizes = leads.std(axis=1, keepdims=True) + TINY
+        qrs_lags = lags_of(*QRS, STRIP_FS)
+        typical = dominant(leads, beats, qrs_lags, rr, sizes) if beats.size else beats
+        boundaries = _peer_boundaries(leads[_LEAD_II], beats)
+        beat = DominantBeat(lags / STRIP_FS, median(cut(leads, typical, lags)), boundaries)
+        rows.append(rhythm_row(leads, beats, rr, beat, STRIP_FS))
     return np.array(rows)
 
 

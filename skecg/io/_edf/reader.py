@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ..._base.recording import Recording
+from ..._base.recording import Recording, time_after
 from ..._dsp.resampling import resample_span
 from ..._typing import Array
 from .._channels import select_channels
@@ -65,11 +65,7 @@ def _start_time(header: Header, notes: Notes, zero: float) -> datetime | time | 
     start = header.start_time
     if notes.facts["start"]:
         return datetime.fromisoformat(notes.facts["start"][0])
-    if isinstance(start, datetime):
-        return start + timedelta(seconds=zero)
-    if not (start or zero):
-        return None
-    return (datetime.combine(date.today(), start or time()) + timedelta(seconds=zero)).time()
+    return time_after(start or (time() if zero else None), zero)
 
 
 def open_edf(path: Path, request: Request) -> Source:

@@ -1,13 +1,23 @@
-"""What the measurements start from: a cleaned recording, in memory or on disk."""
+"""A cleaned recording, in memory or on disk, and the one loop that collects it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.transformer import works_of
+from .._dsp.shapes import median
+from .._dsp.spans import covered
+from .._engine import loop
 from .._engine.stream import Stream
 from .._typing import Array
-from ..cleaner._events import EventLog
+from ._estimator import ECGCleaner
+from ._events import EventLog
+from ._quality_table import QualityTable, add_to_tables
+
+# The RMS of a heart's tallest lead, from a fetus on the abdomen to an electrode on the heart. The
+# same signal in volts or in microvolts lies outside.
+_HEART_RMS_MV = (0.005, 10.0)
 
 
 class Cleaned(NamedTuple):
@@ -38,10 +48,7 @@ class Cleaned(NamedTuple):
     def stretches_in_most(self, mark: str, n_leads: int) -> Array:
         """Return the start and stop of each stretch in which at least so many leads are marked."""
         stretches = np.concatenate([self.log.stretches(mark, lead) for lead in self.own_leads])
-        edges, inverse = np.unique(stretches, return_inverse=True)
-        changes = np.bincount(inverse.ravel(), np.tile([1, -1], len(stretches)), edges.size)
-        is_inside = np.r_[False, np.cumsum(changes) >= n_leads]
-        return np.asarray(edges[is_inside[1:] != is_inside[:-1]].reshape(-1, 2))
+        return covered(stretches, n_leads)
 
     @property
     def own_leads(self) -> Array:
@@ -50,11 +57,21 @@ class Cleaned(NamedTuple):
         return own if own.size else np.arange(self.ecg.n_leads)
 
 
-def overlap(stretches: Array, starts: Array, stops: Array) -> Array:
-    """Return how much of each span lies within some sorted, separate stretches."""
-    if not len(stretches):
-        return np.zeros(len(starts))
-    lengths = np.diff(stretches)[:, 0]
-    totals = np.column_stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)]).ravel()
-    edges = stretches.ravel()
-    return np.asarray(np.interp(stops, edges, totals) - np.interp(starts, edges, totals))
+def collect(
+    cleaner: ECGCleaner, stream: Stream, store: Callable[[loop.Piece], None], n_jobs: int | None
+) -> tuple[list[QualityTable], EventLog]:
+    """Clean a recording, hand each piece to `store`, and return each lead's quality and the log."""
+    tables = [QualityTable(stream.n_times, cleaner.fs) for _ in range(stream.n_leads)]
+    log = EventLog(stream.n_leads, cleaner.fs)
+    for piece in loop.run(works_of(cleaner, stream), n_jobs):
+        store(piece)
+        add_to_tables(piece, tables)
+        log.add(piece)
+    return tables, log
+
+
+def believable_units(units: str, tables: list[QualityTable]) -> str:
+    """Return a recording's unit, or "unknown" if no heart has its size in millivolts."""
+    tallest = np.max([table.ecg_rms() for table in tables], axis=0)
+    size = median(tallest[tallest > 0])  # NaN without an ECG, which refutes no unit
+    return "unknown" if size < _HEART_RMS_MV[0] or size > _HEART_RMS_MV[1] else units
