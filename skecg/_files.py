@@ -1,13 +1,17 @@
 """Writing files whole or not at all, and the archive that holds models."""
 
+import errno
 import json
 import os
 import secrets
 import shutil
+import tempfile
+import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,6 +23,7 @@ from . import __version__
 PathLike: TypeAlias = str | os.PathLike[str]
 
 STAGING_PREFIX = ".skecg-partial-"
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _ARCHIVE_VERSION = 1
 _MAX_ARCHIVE_BYTES = 2**30
 
@@ -39,23 +44,46 @@ def clear_leftovers(target: Path) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def set_aside(path: Path) -> None:
+    """Rename a file that would pass for part of a new output, but may hold the user's work."""
+    names = (path.with_name(f"replaced-{number}-{path.name}") for number in count(1))
+    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    warnings.warn(f"{path} went with the replaced output, and is kept as {kept}.", stacklevel=2)
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Let an error of the system name the user's path, rather than a temporary one."""
+    """Let an error of the system name the user's path, rather than a temporary one or none."""
     try:
         yield
     except OSError as error:
         if not error.errno:
             raise
-        raise type(error)(error.errno, error.strerror, str(path)) from None
+        named = Path(str(error.filename or path))
+        if named.name.startswith(STAGING_PREFIX):
+            named = path
+        elif named.parent.name.startswith(STAGING_PREFIX):
+            named = named.parent.with_name(named.name)
+        raise type(error)(error.errno, error.strerror, str(named)) from None
 
 
 @contextmanager
-def staged(path: PathLike, replaced: Sequence[Path] = ()) -> Iterator[Path]:
+def naming_temporary_folder() -> Iterator[None]:
+    """Name the system's temporary folder if a nameless file in it runs out of room."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _NO_ROOM and not error.filename:
+            error.filename = tempfile.gettempdir()
+        raise
+
+
+@contextmanager
+def staged(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path of the same name, and move it and its siblings into place.
 
     Of several files, the named one goes first and comes last, so that a WFDB header is never seen
-    with another record's samples. The `replaced` files go even if nothing takes their place.
+    with another record's samples.
     """
     target = Path(path)
     # Not mkdtemp: on Windows, files that are moved out of it stay readable only to their owner.
@@ -66,8 +94,7 @@ def staged(path: PathLike, replaced: Sequence[Path] = ()) -> Iterator[Path]:
             yield folder / target.name
             files = sorted(folder.iterdir(), key=lambda file: file.name == target.name)
             if len(files) > 1:
-                for old in [target, *replaced]:
-                    old.unlink(missing_ok=True)
+                target.unlink(missing_ok=True)
             for file in files:
                 os.replace(file, target.parent / file.name)
     finally:

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from sklearn.preprocessing import FunctionTransformer
 
 import skecg
-from skecg.batch import _file, clean_folder
+from skecg.batch import _job, clean_folder
 from skecg.io import Recording, read, write
 
 FIRST = Recording(noisy(ecg(4, seed=1)), FS, ["II"])
@@ -99,11 +99,12 @@ def test_a_moved_or_touched_input_is_still_done(tmp_path):
     assert clean("moved").done_before == ["ecg.edf"]
 
 
-def test_an_input_edited_in_place_is_done_again_despite_its_size_and_time(tmp_path):
+def test_an_input_edited_in_place_is_refused_despite_its_size_and_time(tmp_path):
     two_patients(tmp_path, "ecg.edf")
     clean("A", plot=True)
     shutil.copy2("B/ecg.edf", "A/ecg.edf")
-    assert clean("A").cleaned == ["ecg.edf"]
+    assert "before an edit" in clean("A").failed["ecg.edf"]
+    assert clean("A", force=True).cleaned == ["ecg.edf"]
     assert list(outputs(tmp_path)) == ["ecg.edf"]  # the picture showed the earlier signal
     assert np.corrcoef(read("out/ecg.edf").signal, SECOND.signal)[0, 1] > 0.9
 
@@ -124,7 +125,7 @@ def test_an_interrupted_forced_run_passes_its_force_to_no_other_folder(tmp_path,
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(_file, "open_source", interrupt)
+        patch.setattr(_job, "open_source", interrupt)
         with pytest.raises(KeyboardInterrupt):
             clean("B", force=True)
     assert "another recording" in clean("C").failed["ecg.edf"]

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import skecg
 from skecg._base import transformer
-from skecg.batch import _annotations, _measure_file, measure_file, measure_folder
+from skecg.batch import _annotations, _job, measure_file, measure_folder
 from skecg.io import Recording, _source, read, write
 from skecg.io._wfdb import annotation_arrays
 
@@ -184,11 +184,11 @@ def test_a_folder_resumes_and_does_not_measure_its_own_tables(run, monkeypatch):
     def interrupt_at_the_second(path, *others):
         if path.suffix == ".edf":
             raise KeyboardInterrupt
-        return measure(path, *others)
+        return open_source(path, *others)
 
-    measure = _measure_file._measure
+    open_source = _job.open_source
     with monkeypatch.context() as patch:
-        patch.setattr(_measure_file, "_measure", interrupt_at_the_second)
+        patch.setattr(_job, "open_source", interrupt_at_the_second)
         run(*arguments)
     assert "1 measured, 1 done before, 1 failed" in run(*arguments)[1]
     assert "0 measured, 2 done before, 1 failed" in run(*arguments)[1]

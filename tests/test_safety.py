@@ -47,11 +47,16 @@ def test_an_output_inside_the_input_can_be_made_again(root):
 
 
 @pytest.mark.parametrize("suffix", [".atr", ".qrs", ".dat"])
-def test_a_users_file_of_the_same_record_needs_force_and_then_goes(root, suffix):
+def test_a_users_file_of_the_same_record_needs_force(root, suffix):
     write(root / "r.edf", STRIP)
     (root / f"r{suffix}").write_bytes(b"\5\4\0\0")
     with pytest.raises(FileExistsError, match="--force"):
         clean_file(root / "r.edf", root / "r.hea", "baseline")
+
+
+def test_force_replaces_a_stray_signal_file(root):
+    write(root / "r.edf", STRIP)
+    (root / "r.dat").write_bytes(b"\5\4\0\0")
     clean_file(root / "r.edf", root / "r.hea", "baseline", force=True)
     assert read(root / "r.hea").annotations == STRIP.annotations
 
@@ -65,7 +70,7 @@ def test_an_output_edited_by_hand_is_not_replaced(root):
 
 
 @pytest.mark.parametrize("change", ["annotations", "new annotator", "segment", "prior", "output"])
-def test_a_record_is_done_again_when_any_of_its_files_changes(root, change):
+def test_a_record_is_out_of_date_when_any_of_its_files_changes(root, change):
     def fit(seed):
         prior = skecg.GMMPatchPrior(fs=FS, n_components=2)
         prior.fit(ecg(10, seed=seed)).save(root / "prior.npz")
@@ -79,12 +84,15 @@ def test_a_record_is_done_again_when_any_of_its_files_changes(root, change):
         "annotations": lambda: (root / "in/all.atr").write_bytes(b"\5\4\5\4\0\0"),
         "new annotator": lambda: (root / "in/all.qrs").write_bytes(b"\5\4\0\0"),
         "segment": lambda: write(
-            root / "in/a.hea", Recording(-STRIP.signal, FS), replace_annotations=True
+            root / "in/a.hea", Recording(-STRIP.signal, FS, annotations=STRIP.annotations)
         ),
         "prior": lambda: fit(1),
         "output": (root / "out/all.dat").unlink,
     }[change]()
-    assert clean(root, **options).cleaned == ["all.hea"]
+    is_input = change not in ("prior", "output")
+    if is_input:
+        assert "another recording" in clean(root, **options).failed["all.hea"]
+    assert clean(root, force=is_input, **options).cleaned == ["all.hea"]
 
 
 def test_a_second_run_into_a_folder_is_refused(root, monkeypatch):

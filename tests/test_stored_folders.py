@@ -51,6 +51,25 @@ def test_a_cleaned_folder_resumes():
     assert clean_folder("records", "cleaned-tv", **TV).failed == {}
 
 
+@pytest.mark.parametrize(
+    ("command", "output", "table"),
+    [
+        (measure_folder, "measurements.csv", "measurements.csv"),
+        (clean_folder, "cleaned", "cleaned/summary.csv"),
+    ],
+)
+def test_a_table_that_was_edited_before_the_upgrade_is_not_replaced(command, output, table):
+    pd.read_csv(table).assign(outcome=1).to_csv(table, index=False)
+    with pytest.raises(FileExistsError, match="--force"):
+        command("records", output)
+    assert "outcome" in pd.read_csv(table)
+
+
+def test_another_recording_is_still_refused():
+    Path("records/a.edf").write_bytes(Path("cleaned/a.edf").read_bytes())
+    assert "another recording" in clean_folder("records", "cleaned").failed["a.edf"]
+
+
 def test_other_settings_are_still_refused():
     failed = measure_folder("records", "measurements.csv", qtc="bazett").failed
     assert "other settings" in failed["a.edf"]

@@ -1,12 +1,12 @@
 from ._codec import compress_file as compress_file
 from ._codec import decompress_file as decompress_file
 from ._distortion import Distortion as Distortion
-from ._file import FileResult as FileResult
 from ._file import clean_file as clean_file
-from ._folder import FolderResult as FolderResult
 from ._folder import clean_folder as clean_folder
+from ._folder import measure_folder as measure_folder
+from ._job import FileResult as FileResult
 from ._measure_file import MeasuredFile as MeasuredFile
 from ._measure_file import measure_file as measure_file
-from ._measure_folder import MeasuredFolder as MeasuredFolder
-from ._measure_folder import measure_folder as measure_folder
 from ._rows import clean_rows as clean_rows
+from ._runner import FolderResult as FolderResult
+from ._runner import MeasuredFolder as MeasuredFolder

@@ -12,7 +12,7 @@ from .._base.history import describe, history_entry
 from .._base.parameters import COUNT, SAMPLING_RATE, Choice, Integer, check_values
 from .._base.recording import Recording
 from .._engine.stream import Stream
-from .._files import PathLike
+from .._files import PathLike, naming, naming_temporary_folder
 from .._registry import find_class
 from .._typing import Array
 from ..compress._decoder import Decoder, checked_matrix, fit_on_stored, plan_decoding
@@ -23,8 +23,10 @@ from ..io._plain import read_measurements
 from ..io._source import Source
 from ..io._units import millivolts_per
 from ._disk import DiskRunner
-from ._file import FileResult
-from ._guard import protect, take_over
+from ._guard import replacing, take_over
+from ._job import FileResult
+from ._privacy import without_free_text
+from ._recipe import Reading
 from ._skz import CompressedFile, write_compressed
 
 _BITS = 9  # more add nothing at the default ratio
@@ -46,8 +48,8 @@ def compress_file(
 ) -> FileResult:
     """Compress a recording into a ``.skz`` file, as ``skecg compress`` does.
 
-    The samples are stored with loss, as compressed-sensing measurements. The annotations and the
-    history are stored exactly.
+    The samples are stored with loss, as compressed-sensing measurements. The history and the
+    annotations are stored exactly, the latter's free text only with `keep_comments`.
 
     Parameters
     ----------
@@ -90,12 +92,13 @@ def compress_file(
         recording = cleanup.enter_context(open_source(source, fs, units, leads, decimal, encoding))
         check_values("compress_file", fs=(recording.header.fs, SAMPLING_RATE))  # as decoders do
         take_over([output], force, files_read(Path(source)))
+        cleanup.enter_context(naming(output))
         works = plan_measuring(matrix_of(encoder, len(recording.header.leads)), recording.stream)
         measurements = DiskRunner(output.parent, 1, False, cleanup).run(works)
         header = recording.header
         # A bare "written" is only a file's stamp, and says nothing of the signal.
         history = [entry for entry in header.history if not entry.endswith(": written")]
-        kept = replace(header, history=history, comments=header.comments if keep_comments else [])
+        kept = replace(header if keep_comments else without_free_text(header), history=history)
         write_compressed(output, replace(recording, header=kept), encoder, measurements)
         result = FileResult([output], header, recording.n_times / header.fs)
         if not check:
@@ -120,26 +123,15 @@ def _open_skz(source: Path, cleanup: ExitStack) -> _Stored:
     """Open a file that `compress_file` wrote."""
     with blaming(source):
         file = CompressedFile(cleanup.enter_context(source.open("rb")))
+    sender = describe(file.encoder)
     return _Stored(
-        header=file.header,
-        n_times=file.n_times,
-        matrix=file.matrix,
-        measurements=file.measurements,
-        noise_of=file.rounding_noise,
-        encoder=describe(file.encoder),
+        file.header, file.n_times, file.matrix, file.measurements, file.rounding_noise, sender
     )
 
 
-def _open_device_file(
-    source: Path,
-    sensing: Path,
-    fs: Any,
-    units: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    cleanup: ExitStack,
-) -> _Stored:
+def _open_device_file(source: Path, sensing: Path, reading: Reading, cleanup: ExitStack) -> _Stored:
     """Open a device's bare measurements, with the matrix that it was given."""
+    fs, units, _, decimal, encoding = reading
     if fs is None:
         raise ValueError(
             "A device's measurements do not state their sampling rate. Pass --fs (fs= in Python)."
@@ -207,12 +199,13 @@ def decompress_file(
     source = Path(source)
     output = Path(output)
     cls = find_class(decoder, Decoder, "decoder") if isinstance(decoder, str) else None
+    reading = Reading(fs, units, None, decimal, encoding)
     inputs = [source, Path(sensing or source)]
-    protect(files_written(output), inputs, force)  # before the input is read
-    with ExitStack() as cleanup:
+    take_over(files_written(output), force, inputs)  # before the input is read
+    with naming_temporary_folder(), ExitStack() as cleanup:
         if sensing is not None:
-            stored = _open_device_file(source, Path(sensing), fs, units, decimal, encoding, cleanup)
-        elif fs or units or decimal or encoding:
+            stored = _open_device_file(source, Path(sensing), reading, cleanup)
+        elif any(reading):
             raise ValueError(
                 "A .skz file states its own sampling rate and unit. Use --fs, --units, --decimal "
                 "and --encoding only with --sensing."
@@ -220,7 +213,7 @@ def decompress_file(
         else:
             stored = _open_skz(source, cleanup)
         header = stored.header
-        take_over(files_written(output, header), force, inputs)  # with its annotation files
+        temporary = cleanup.enter_context(replacing(files_written(output, header), inputs, force))
         if cls:
             decoder = cls(fs=header.fs)
             fit_on_stored(decoder, stored.measurements, stored.matrix)
@@ -231,9 +224,8 @@ def decompress_file(
         works = plan_decoding(
             decoder, stored.measurements, stored.matrix, stored.n_times, stored.noise_of
         )
-        restored = DiskRunner(output.parent, n_jobs, progress, cleanup).run(works)
+        restored = DiskRunner(temporary.parent, n_jobs, progress, cleanup).run(works)
         entry = history_entry(f"compressed by {stored.encoder}, restored by {describe(decoder)}")
         written = replace(header, history=[*header.history, entry])
-        recording = Source(written, stored.n_times, restored.read_all)
-        write_source(output, recording, replace_annotations=True)  # they were taken over
+        write_source(temporary, Source(written, stored.n_times, restored.read_all))
     return FileResult([output], header, stored.n_times / header.fs)

@@ -1,41 +1,82 @@
-"""Which files of a folder are recordings."""
+"""Which files of a folder are recordings, and why each of the others is skipped."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+import os
+from collections import deque
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from ..io._formats import READ, format_of
+from ._receipts import RECEIPTS, receipt_path
+from ._side_files import looks_like_ours
 
-SUMMARY = "summary.csv"
-_NOT_RECORDINGS = {"readme", "license", "licence", "sha256sums", "records", "changes"}
-_OUR_HEADINGS = (b"record,status,", b"sample,time,label,reliable,")
+Patterns = str | Sequence[str]
 
-
-def is_our_table(path: Path) -> bool:
-    """Tell whether a file is a summary, a table of measurements or a table of beats of ours."""
-    if path.suffix.lower() == ".csv" and path.is_file():
-        with suppress(OSError), path.open("rb") as file:
-            return file.read(max(map(len, _OUR_HEADINGS))).startswith(_OUR_HEADINGS)
-    return False
+_LOGGER_SUFFIXES = (".dat", ".asc")  # which loggers give to text, and other programs to anything
+_DOCUMENTS = {"readme", "license", "licence", "sha256sums", "records", "changes"}
 
 
-def find_recordings(folder: Path) -> dict[Path, list[Path]]:
-    """Return the recordings at any depth, each with all its files; hidden ones are left out."""
-    found = {
-        path: format_of(path).files_read(path)
-        for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in READ
-        and not path.is_dir()
-        and path.stem.lower() not in _NOT_RECORDINGS
-        and not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
-        and not is_our_table(path)
-    }
-    parts = {file for path, files in found.items() for file in files if file != path}
-    return {path: files for path, files in found.items() if path not in parts}
+class Inventory(NamedTuple):
+    """What a run is given. Files are named by their path within the folder."""
+
+    records: list[str]
+    skipped: dict[str, str]
+    """The reason for each file or subfolder that is not opened."""
+    unchosen: set[str]
+    """What the patterns have left out."""
+    inputs: list[Path]
+    """Every file of the user's recordings, chosen or not."""
 
 
-def matches(name: str, patterns: str | Sequence[str]) -> bool:
+def promises_recording(path: Path) -> bool:
+    """Tell whether a file's name makes it a failure if the file cannot be read."""
+    is_document = path.suffix.lower() == ".txt" and path.stem.lower() in _DOCUMENTS
+    return path.suffix.lower() in READ and not is_document
+
+
+def _reason_to_skip(path: Path) -> str:
+    """Return why a file is not opened, or nothing if it may be a recording."""
+    suffix = path.suffix.lower()
+    if path.exists() and not path.is_file():
+        return "It is a pipe or a device."
+    if looks_like_ours(path):
+        return "It is a result of skecg's."
+    if suffix in _LOGGER_SUFFIXES and path.with_suffix(".hea").exists():
+        return "The WFDB header of its name does not list it. If it is a recording, rename it."
+    if suffix not in READ and suffix not in _LOGGER_SUFFIXES:
+        return "No format has its suffix. If it is a table of samples, end its name in .txt."
+    return ""
+
+
+def _walk(folder: Path) -> Iterator[tuple[Path, str]]:
+    """Yield each file, and each subfolder that is not entered, with any reason to skip it."""
+    entered = set()
+    waiting = deque([folder])
+    while waiting:
+        current = waiting.popleft()
+        real = current.resolve()
+        if real in entered or real in folder.parents:
+            yield current, "It links to a folder that is taken already, or that holds the input."
+            continue
+        entered.add(real)
+        try:
+            paths = sorted(path for path in current.iterdir() if not path.name.startswith(RECEIPTS))
+        except OSError as error:
+            yield current, f"The folder cannot be opened: {error.strerror}."
+            continue
+        for path in paths:
+            if path.name.startswith((".", "~$")):
+                yield path, "It is hidden."
+            elif not os.path.isdir(path):
+                yield path, _reason_to_skip(path)
+            elif path.is_symlink():
+                waiting.append(path)  # last, so that a folder goes by its own name if it has one
+            else:
+                waiting.appendleft(path)
+
+
+def _matches(name: str, patterns: Patterns) -> bool:
     """Tell whether a pattern fits a record's path, its file's name, or a folder that holds it."""
     path = PurePosixPath(name.lower())
     forms = [str(path), *path.parts, *map(str, path.parents[:-1])]
@@ -44,3 +85,35 @@ def matches(name: str, patterns: str | Sequence[str]) -> bool:
         for pattern in ([patterns] if isinstance(patterns, str) else patterns)
         for form in forms
     )
+
+
+def take_inventory(
+    folder: Path, output: Path, table: Path, include: Patterns, exclude: Patterns
+) -> Inventory:
+    """Account for every file at any depth, other than this run's own output."""
+    reasons = dict(sorted(_walk(folder)))
+    files = {path: format_of(path).files_read(path) for path in reasons if not reasons[path]}
+    parts = {file for path in files for file in files[path] if file != path}
+    inventory = Inventory([], {}, set(), [])
+    for path, reason in reasons.items():
+        real = Path(os.path.realpath(path))  # unlike `resolve`, it takes a link to itself
+        if path in parts or (reason and real == table):
+            continue
+        if real.is_relative_to(output):
+            if reason or not promises_recording(path) or receipt_path(real, output).exists():
+                continue
+            reason = "It lies in the output folder."
+        inventory.inputs.extend(files.get(path, []))
+        name = path.relative_to(folder).as_posix()
+        if _matches(name, exclude) or (include and not _matches(name, include)):
+            inventory.unchosen.add(name)
+        elif reason:
+            inventory.skipped[name] = reason
+        else:
+            inventory.records.append(name)
+    if not inventory.records:
+        raise FileNotFoundError(
+            f"{folder} holds no recording that ends in {', '.join([*READ, *_LOGGER_SUFFIXES])}"
+            + (" and fits --include and --exclude." if include or exclude else ".")
+        )
+    return inventory

@@ -1,88 +1,28 @@
 """Cleaning one file from disk to disk, in memory that does not grow with its length."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._base.history import describe, history_entry
 from .._base.parameters import SHARED, check_values
-from .._base.recording import Annotation, Recording
-from .._base.signals import SHORTEST
+from .._base.recording import Annotation
 from .._files import PathLike
 from .._measure.cleaned import Cleaned
 from ..cleaner._events import ANNOTATOR
-from ..cleaner._quality_table import QualityTable
-from ..io._formats import (
-    WRITTEN,
-    cleaned_suffix,
-    files_read,
-    files_written,
-    open_source,
-    write_source,
-)
+from ..io._formats import WRITTEN, cleaned_suffix, files_read, files_written, write_source
 from ..io._source import Source
 from ._disk import DiskRunner
-from ._guard import protect, take_over
-from ._privacy import channels_to_store
-from ._recipe import InputQuality, Recipe, apply, measure_stored
-
-if TYPE_CHECKING:
-    from ._distortion import Distortion
+from ._job import Command, FileResult, Job, result_of
+from ._privacy import without_free_text
+from ._recipe import Reading, Recipe, apply
+from ._side_files import PICTURE, REPORT, side_files_of
+from ._table import cleaned_columns, cleaned_rows
 
 ANNOTATED_FORMATS = [
     suffix for suffix, kind in WRITTEN.items() if kind.keeps and kind.keeps.annotations
 ]
-_WARN_BELOW = 0.8  # of a lead's time that is usable
-
-
-@dataclass(frozen=True)
-class FileResult:
-    """What was made of one file; see `clean_file` for an example."""
-
-    files: list[Path]
-    """What was written: the recording, then any picture and report."""
-    header: Recording
-    """The input's rate, leads and annotations, without its samples."""
-    seconds: float
-    """Its length."""
-    quality: list[dict[str, float]] | None = None
-    """For each lead of the input, `SignalQuality`'s measures and ``usable``; None if not rated."""
-    notes: list[str] = field(default_factory=list)
-    """The warnings from reading the input, such as of a wrong checksum."""
-    findings: dict[str, float] = field(default_factory=dict, repr=False)
-    """The summary of `skecg.measure`, with the lowest and the highest heart rate. `clean_file`
-    measures them only for a report."""
-    distortion: "Distortion | None" = field(default=None, repr=False)
-    """What `compress_file` lost in an excerpt. It is None without ``check=True``, and if no excerpt
-    holds a usable ECG."""
-
-    @property
-    def warning(self) -> str:
-        """Which leads are usable for under 80% of the time; empty if none, or if not rated."""
-        leads = zip(self.header.leads, self.quality or (), strict=False)
-        poor = [
-            f"{1 - q['usable']:.0%} of {lead}" for lead, q in leads if q["usable"] < _WARN_BELOW
-        ]
-        return f"cannot be read: {', '.join(poor)}" if poor else ""
-
-
-def quality_of(tables: list[QualityTable]) -> list[dict[str, float]]:
-    """Return each lead's quality over the whole recording."""
-    return [
-        {name: float(value) for name, value in table.summary()._asdict().items()}
-        | {"usable": table.usable_share()}
-        for table in tables
-    ]
-
-
-def check_length(path: Path, source: Source) -> None:
-    """Refuse a recording that is too short to be an ECG."""
-    if source.n_times < SHORTEST:
-        raise ValueError(
-            f"{path} has {source.n_times} samples, and an ECG needs at least {SHORTEST}."
-        )
 
 
 def _own_annotations(cleaned: Cleaned) -> list[Annotation]:
@@ -92,108 +32,35 @@ def _own_annotations(cleaned: Cleaned) -> list[Annotation]:
     return sorted(cleaned.log.annotations(list(cleaned.leads)) + ventricular_annotations(cleaned))
 
 
-@dataclass(frozen=True)
-class Job:
-    """One recording, and the files to make of it. It touches no file that it has not declared."""
-
-    source: Path
-    output: Path
-    plot: Path | None = None
-    report: Path | None = None
-
-    @property
-    def extras(self) -> list[Path]:
-        """Return the picture and the report, if they are asked for."""
-        return [path for path in (self.plot, self.report) if path is not None]
-
-    def inputs(self) -> list[Path]:
-        """List every file that is read."""
-        return files_read(self.source)
-
-    def outputs(self, header: Recording | None = None) -> list[Path]:
-        """List every file that is written or removed; annotation files depend on the header."""
-        return files_written(self.output, header) + self.extras
-
-    def writing_to(self, folder: Path) -> "Job":
-        """Return the same job, with its files in another folder."""
-        plot = folder / self.plot.name if self.plot else None
-        report = folder / self.report.name if self.report else None
-        return Job(self.source, folder / self.output.name, plot, report)
-
-    def _outputs_for(self, header: Recording, recipe: Recipe) -> list[Path]:
-        """List the outputs, with the file of our own annotations if the recipe adds them."""
-        annotations = list(header.annotations)
-        if recipe.annotate:
-            annotations.append(Annotation(0.0, "", annotator=ANNOTATOR))
-        return self.outputs(replace(header, annotations=annotations))
-
-    def _write_report(
-        self, path: Path, before: Source, after: Source, quality: InputQuality, runner: DiskRunner
-    ) -> dict[str, float]:
-        """Measure the recording, write its page, and return the figures that lead it."""
-        from ..report._findings import key_figures  # pandas loads slowly
-        from ..report._record import write_report
-
-        measured = measure_stored(quality.cleaned, "fridericia", runner)
-        write_report(
-            path,
-            self.source.name,
-            before,
-            after,
-            tables=quality.tables,
-            cleaned=quality.cleaned,
-            measured=measured,
-            left_out=channels_to_store(before.header.left_out),
+def _clean(job: Job, source: Source, runner: DiskRunner) -> FileResult:
+    """Clean an open recording, and write it with its side files."""
+    recipe = job.recipe
+    if recipe.annotate and job.output.suffix.lower() not in ANNOTATED_FORMATS:
+        raise ValueError(
+            f"{job.output.name} cannot hold annotations. "
+            f"Write {', '.join(ANNOTATED_FORMATS)}, or leave out --annotate."
         )
-        return key_figures(measured)
+    header = source.header if recipe.keep_comments else without_free_text(source.header)
+    estimator = recipe.build(header.fs)
+    stream, fs, quality = apply(estimator, source, recipe, runner)
+    history = [*header.history, history_entry(f"cleaned by {describe(estimator)}")]
+    written = replace(header, fs=fs, history=history)
+    if recipe.annotate and quality:
+        others = [note for note in header.annotations if note.annotator != ANNOTATOR]
+        written.annotations = others + _own_annotations(quality.cleaned)
+    cleaned = Source(written, stream.n_times, stream.read_all)
+    write_source(job.output, cleaned)
+    if PICTURE in job.side_files:
+        from ..report._before_after import save_picture  # Matplotlib loads slowly
 
-    def run(
-        self,
-        recipe: Recipe,
-        claim: Callable[[list[Path], Recording], None],
-        n_jobs: int | None = 1,
-        progress: bool = False,
-    ) -> FileResult:
-        """Clean the recording, and write it and its pictures; `claim` may refuse the files."""
-        self.outputs()  # a wrong name costs no work
-        if recipe.annotate and self.output.suffix.lower() not in ANNOTATED_FORMATS:
-            raise ValueError(
-                f"{self.output.name} cannot hold annotations. "
-                f"Write {', '.join(ANNOTATED_FORMATS)}, or leave out --annotate."
-            )
-        with ExitStack() as cleanup:
-            source = cleanup.enter_context(open_source(self.source, **recipe.reading))
-            header = source.header
-            outputs = self._outputs_for(header, recipe)
-            protect(outputs, self.inputs() + recipe.model_files(), force=True)
-            claim(outputs, header)
-            check_length(self.source, source)
-            estimator = recipe.build(header.fs)
-            runner = DiskRunner(self.output.parent, n_jobs, progress, cleanup)
-            stream, fs, quality = apply(estimator, source, recipe, runner)
-            history = [*header.history, history_entry(f"cleaned by {describe(estimator)}")]
-            comments = header.comments if recipe.keep_comments else []
-            written = replace(header, fs=fs, history=history, comments=comments)
-            if recipe.annotate and quality:
-                others = [note for note in header.annotations if note.annotator != ANNOTATOR]
-                written.annotations = others + _own_annotations(quality.cleaned)
-            cleaned = Source(written, stream.n_times, stream.read_all)
-            if self.plot is not None:
-                from ..report._before_after import save_picture  # Matplotlib loads slowly
+        save_picture(job.side_files[PICTURE], source, cleaned)
+    findings: dict[str, float] = {}
+    if REPORT in job.side_files and quality:
+        _, findings = job.measure_and_report(source, cleaned, quality, runner)
+    return replace(result_of(source, quality), findings=findings)
 
-                save_picture(self.plot, source, cleaned)
-            findings = {}
-            if self.report is not None and quality:
-                findings = self._write_report(self.report, source, cleaned, quality, runner)
-            write_source(self.output, cleaned, replace_annotations=True)  # they were claimed
-        return FileResult(
-            files=[self.output, *self.extras],
-            header=header,
-            seconds=source.n_times / header.fs,
-            quality=quality_of(quality.tables) if quality else None,
-            notes=list(source.warned),
-            findings=findings,
-        )
+
+CLEANING = Command("Cleaning", _clean, cleaned_rows, cleaned_columns)
 
 
 def suffix_of(file_format: str | None) -> str | None:
@@ -207,13 +74,6 @@ def suffix_of(file_format: str | None) -> str | None:
             f"--format must be wfdb or one of {', '.join(WRITTEN)}; got {file_format!r}."
         )
     return suffix
-
-
-def beside(output: Path, wanted: bool | PathLike | None, suffix: str) -> Path | None:
-    """Return the path that was given, or for True one beside the output."""
-    if wanted is True:
-        return output.with_suffix(suffix)
-    return Path(wanted) if wanted else None
 
 
 def clean_file(
@@ -267,11 +127,11 @@ def clean_file(
         Add the beats and the unusable stretches of `skecg.analyze`, and any ventricular
         fibrillation, to the output's annotations, under the annotator "skecg".
     keep_comments : bool, default=False
-        Copy the header's comments. They hold a database's labels, but may also hold personal
-        details.
+        Copy the header's comments and the free text of annotations. They hold a database's
+        labels, but may also name a patient. Beat and rhythm codes are always copied.
     force : bool, default=False
-        Replace existing files, and remove a replaced record's annotation files. No input is
-        ever replaced.
+        Replace existing output, and clear away the picture and the report that went with it. No
+        input is ever replaced, and no annotation file of your own.
     n_jobs : int or None, default=None
         The number of threads; -1 uses all cores.
     progress : bool, default=False
@@ -301,9 +161,10 @@ def clean_file(
         output = (output / source.name).with_suffix(suffix or own)
     if suffix not in (None, output.suffix.lower()):
         raise ValueError(f"--format {format} contradicts the name {output.name}. Leave it out.")
-    reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal, "encoding": encoding}
-    job = Job(source, output, beside(output, plot, ".png"), beside(output, report, ".html"))
+    files_written(output)  # a wrong name costs no work
+    reading = Reading(fs, units, leads, decimal, encoding)
     recipe = Recipe(
         estimator, parameters or {}, reading, quality or bool(report), annotate, keep_comments
     )
-    return job.run(recipe, lambda files, _: take_over(files, force), n_jobs, progress)
+    side_files = side_files_of(output, {PICTURE: plot, REPORT: report})
+    return Job(CLEANING, recipe, source, output, side_files).run_alone(force, n_jobs, progress)

@@ -1,59 +1,17 @@
-"""Cleaning every recording in a folder into a mirror of its tree."""
+"""Cleaning or measuring every recording in a folder: what each command writes, and where."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from .._base.parameters import BOOLEAN, SHARED, check_values
 from .._files import PathLike
 from ..io._formats import cleaned_suffix
-from ..report._folder import PAGE
-from ._discovery import SUMMARY, is_our_table
-from ._file import Job, suffix_of
-from ._guard import protect
-from ._receipts import RECEIPTS, receipt_path
-from ._recipe import Recipe
-from ._records import (
-    all_entries,
-    protect_page,
-    renew_page,
-    run_records,
-    select_records,
-    sort_outcomes,
-)
-from ._runner import holding
-from ._summary import rows_of, write_summary
-from ._task import RecordTask, method_of
-
-
-@dataclass(frozen=True)
-class FolderResult:
-    """What `clean_folder` did. Records are named by their path within the folder."""
-
-    cleaned: list[str]
-    """The records that this run cleaned."""
-    done_before: list[str]
-    """Those that an earlier run had finished."""
-    failed: dict[str, str]
-    """Those that failed, each with its cause."""
-    doubtful: dict[str, str]
-    """Those with a lead that is usable for under 80% of the time, each with its warning."""
-    summary: Path
-    """The table of each lead, failure and skipped file, from every run into this folder."""
-    skipped: dict[str, str] = field(default_factory=dict)
-    """The files that hold no signal, such as a database's own tables, each with the reason."""
-    report: Path | None = None
-    """The folder's page, if reports were asked for."""
-    fibrillating: list[str] = field(default_factory=list)
-    """The records whose report shows ventricular fibrillation or flutter."""
-
-
-def _protect_summary(output: Path, inputs: list[Path], force: bool) -> None:
-    """Refuse to replace a summary that is the user's, or whose receipts are gone."""
-    summary = output / SUMMARY
-    if summary.exists() and not ((output / RECEIPTS).is_dir() and is_our_table(summary)):
-        protect([summary], inputs, force)
+from ._file import CLEANING, suffix_of
+from ._job import Job
+from ._recipe import Reading, Recipe
+from ._runner import FolderResult, RunOptions, run_folder
+from ._side_files import ANNOTATIONS, BEATS, PICTURE, REPORT, side_files_in_folder
 
 
 def clean_folder(
@@ -130,44 +88,104 @@ def clean_folder(
     suffix = suffix_of(format)
     if output.is_file() or folder.is_relative_to(output):
         raise ValueError(f"The output {output} must be a folder that does not hold the input.")
-    reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal, "encoding": encoding}
+    reading = Reading(fs, units, leads, decimal, encoding)
     recipe = Recipe(
         estimator, parameters or {}, reading, quality or report, annotate, keep_comments
     )
-    method = method_of(recipe)
-    records, inputs = select_records(folder, output, include, exclude)
-    inputs += recipe.model_files()
-    tasks = []
-    for name, source in records.items():
-        target = (output / name).with_suffix(suffix or cleaned_suffix(source))
-        picture = Path(f"{target}.png") if plot else None
-        job = Job(source, target, picture, Path(f"{target}.html") if report else None)
-        tasks.append(RecordTask(name, job, recipe, method, receipt_path(target, output), rows_of))
-    _protect_summary(output, inputs, force)
-    if report:
-        protect_page(output, inputs, force)
-    with holding(output):
-        run = run_records(
-            tasks,
-            inputs,
-            output,
-            "Cleaning",
-            force=force,
-            n_jobs=n_jobs,
-            scheduler=scheduler,
-            progress=progress,
-        )
-        entries = all_entries(folder, output, run.outcomes)
-        write_summary(output / SUMMARY, entries)
-        renew_page(output, entries, report)
-    outcomes = sort_outcomes(run)
-    return FolderResult(
-        cleaned=outcomes.done_now,
-        done_before=run.done_before,
-        failed=outcomes.failed,
-        doubtful=outcomes.doubtful,
-        summary=output / SUMMARY,
-        skipped=outcomes.skipped,
-        fibrillating=outcomes.fibrillating,
-        report=output / PAGE if report else None,
+
+    def job_of(name: str) -> Job:
+        """Clean a record into the same place of the output's tree."""
+        target = (output / name).with_suffix(suffix or cleaned_suffix(folder / name))
+        side_files = side_files_in_folder(target, {PICTURE: plot, REPORT: report})
+        return Job(CLEANING, recipe, folder / name, target, side_files)
+
+    options = RunOptions(include, exclude, force, n_jobs, scheduler, progress)
+    return run_folder(folder, output, output / "summary.csv", job_of, options)
+
+
+def measure_folder(
+    folder: PathLike,
+    output: PathLike,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    qtc: str = "fridericia",
+    fs: float | None = None,
+    units: str | None = None,
+    leads: Sequence[str | int] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    beats: bool = False,
+    annotate: bool = False,
+    report: bool = False,
+    include: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
+    force: bool = False,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> FolderResult:
+    """Measure every recording in a folder into one table, as ``skecg measure`` does.
+
+    As with `clean_folder`, a bad file does not stop the others, the same call resumes a run that
+    was interrupted, and the results of another recording are replaced only with `force`.
+
+    Parameters
+    ----------
+    folder : str or path
+        Where the recordings are, at any depth.
+    output : str or path
+        The table, ``NAME.csv``. The receipts and each record's own files go into the folder
+        ``NAME_files`` beside it, which mirrors the tree.
+    parameters, qtc, fs, units, leads, decimal, encoding
+        As in `measure_file`.
+    beats, annotate, report : bool, default=False
+        Also write each record's table of beats, its WFDB annotations, or its HTML report. With
+        reports, ``index.html`` lists the records and what was found in them.
+    include, exclude, force, n_jobs, scheduler, progress
+        As in `clean_folder`.
+
+    Returns
+    -------
+    FolderResult
+        The names of the records by what came of them, and the paths of the table and the page.
+
+    Examples
+    --------
+    >>> import tempfile, pandas as pd, skecg
+    >>> with tempfile.TemporaryDirectory() as root:
+    ...     strip = skecg.io.Recording(skecg.datasets.make_ecg(fs=250), 250)
+    ...     skecg.io.write(f"{root}/raw/a.edf", strip)
+    ...     result = skecg.batch.measure_folder(f"{root}/raw", f"{root}/measurements.csv")
+    ...     pd.read_csv(result.summary).columns[:4].tolist()
+    ['record', 'status', 'heart_rate', 'pr_ms']
+    """
+    from .._measure.measurement import QTC  # pandas loads slowly
+    from ._measure_file import MEASURING, table_path
+
+    check_values(
+        "measure_folder",
+        qtc=(qtc, QTC),
+        beats=(beats, BOOLEAN),
+        annotate=(annotate, BOOLEAN),
+        report=(report, BOOLEAN),
+        n_jobs=(n_jobs, SHARED["n_jobs"]),
     )
+    folder = Path(folder).resolve()
+    table = table_path(output).resolve()
+    files = table.with_name(f"{table.stem}_files").resolve()
+    if files.is_file() or folder.is_relative_to(files):
+        raise ValueError(
+            f"The files that go with {table.name} need the folder {files}, which must not hold the "
+            "input or be a file. Give the table another name."
+        )
+    reading = Reading(fs, units, leads, decimal, encoding)
+    recipe = Recipe("default", parameters or {}, reading, qtc=qtc)
+
+    def job_of(name: str) -> Job:
+        """Measure a record into a file of its own, from which the table takes its row."""
+        wanted = {BEATS: beats, ANNOTATIONS: annotate, REPORT: report}
+        side_files = side_files_in_folder(files / name, wanted)
+        return Job(MEASURING, recipe, folder / name, files / f"{name}.json", side_files)
+
+    options = RunOptions(include, exclude, force, n_jobs, scheduler, progress)
+    return run_folder(folder, files, table, job_of, options)

@@ -1,11 +1,10 @@
-"""Receipts, which say what each output in a folder was made from, and how.
+"""Receipts, which say what each output was made from, and how.
 
-They travel with the output, so the input's path and start time appear in them only as digests.
+They travel with the output, so the input's path appears in them only as a digest.
 """
 
 import hashlib
 import json
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -13,13 +12,15 @@ from typing import Any
 
 from .._files import staged
 from .._migrations.receipts_v1 import migrate_receipt
+from .._migrations.receipts_v2 import migrate_receipt_v2
 from ._privacy import channels_to_store
 
 Row = dict[str, Any]
+Digests = dict[str, str | None]
 
 RECEIPTS = ".skecg"
-UNFINISHED = ""  # in place of the digest of a file that is being written
-_VERSION = 2
+UNVERIFIED = ""  # in place of a digest that is not known
+_VERSION = 3
 
 
 def digest_of_values(*values: object) -> str:
@@ -30,14 +31,10 @@ def digest_of_values(*values: object) -> str:
 
 def digest_of_file(path: Path) -> str | None:
     """Return a digest of a file's bytes, or None if it cannot be read."""
-    with suppress(OSError), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    if path.is_file():  # a pipe can be read only once
+        with suppress(OSError), path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
     return None
-
-
-def digest_of_files(paths: Iterable[Path]) -> str:
-    """Return a digest of the names and bytes of a recording's files, wherever they lie."""
-    return digest_of_values({path.name: digest_of_file(path) for path in paths})
 
 
 def receipt_path(output: Path, folder: Path) -> Path:
@@ -49,24 +46,34 @@ def receipt_path(output: Path, folder: Path) -> Path:
 
 @dataclass(frozen=True)
 class Receipt:
-    """What is known of one output. It first claims the files, and then vouches for them."""
+    """What is known of one output."""
 
     settings: str = ""
     """Digest of the options that the user gave."""
     estimator: str | None = None
-    """The estimator's fingerprint, with its models; None if it holds the user's code."""
-    inputs: str = ""
-    """Digest of the input's content; empty if that is unknown."""
+    """The estimator's fingerprint, with its models and version; None if it has the user's code."""
+    inputs: str = UNVERIFIED
+    """Digest of the names and the bytes of the input's files, wherever they lie."""
+    samples: str | None = None
+    """Digest of the largest of them, by which a renamed recording is known."""
     origin: str = ""
     """Digest of the input's path."""
-    start_time: str = ""
-    """Digest of the input's start time."""
-    outputs: dict[str, str | None] = field(default_factory=dict)
+    is_input_gone: bool = False
+    """Whether the last run on the input's folder missed it there."""
+    outputs: Digests = field(default_factory=dict)
     """The name and digest of each file that was written."""
     rows: list[Row] = field(default_factory=list)
-    """The record's rows in the summary; empty until it is finished."""
+    """The record's rows in a folder's table; empty until it is finished."""
     forced_by: str = ""
     """Identifies an unfinished run that was given --force, and may replace the outputs."""
+
+    @classmethod
+    def of_input(cls, files: list[Path]) -> "Receipt":
+        """Begin the receipt of a recording, whose own path is the first of its files."""
+        digests = {file.name: digest_of_file(file) for file in files}
+        largest = max(files, key=lambda file: file.stat().st_size if file.exists() else 0)
+        origin = digest_of_values(files[0])
+        return cls(inputs=digest_of_values(digests), samples=digests[largest.name], origin=origin)
 
     @classmethod
     def load(cls, path: Path) -> "Receipt":
@@ -76,6 +83,8 @@ class Receipt:
             version = stored.pop("version", 1)
             if version == 1:
                 return cls(**migrate_receipt(stored, channels_to_store))
+            if version == 2:
+                return cls(**migrate_receipt_v2(stored))
             if version == _VERSION:
                 return cls(**stored)
         return cls()
@@ -84,3 +93,11 @@ class Receipt:
         """Write the receipt whole, or not at all."""
         with staged(path) as temporary:
             temporary.write_text(json.dumps({"version": _VERSION} | asdict(self)), "utf-8")
+
+    def files_beside(self, output: Path) -> list[Path]:
+        """List its files that still exist. They all lie in the folder of the main output."""
+        return list(filter(Path.exists, map(output.with_name, self.outputs)))
+
+    def vouches_for(self, file: Path) -> bool:
+        """Tell whether a file is as we wrote it."""
+        return file.name in self.outputs and self.outputs[file.name] == digest_of_file(file)

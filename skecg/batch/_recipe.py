@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -33,16 +33,27 @@ if TYPE_CHECKING:
 _RATE_TOLERANCE = 0.002  # a rate from a time column is no more exact
 
 
+class Reading(NamedTuple):
+    """How to read a file: the arguments of `open_source`."""
+
+    fs: float | None = None
+    units: str | None = None
+    leads: Sequence[str | int] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
 @dataclass(frozen=True)
 class Recipe:
     """A method by name with its parameters, or an estimator; and how to read each file."""
 
     estimator: Any
     parameters: Mapping[str, Any]
-    reading: Mapping[str, Any]
-    quality: bool
-    annotate: bool
+    reading: Reading
+    quality: bool = False
+    annotate: bool = False
     keep_comments: bool = False
+    qtc: str = "fridericia"
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, str):
@@ -56,6 +67,16 @@ class Recipe:
             raise ValueError(
                 "parameters= is for a method given by name. Set them on the estimator."
             )
+
+    def given_options(self) -> dict[str, Any]:
+        """Return what shapes the output. Defaults are left out, so that a release can add more."""
+        options = {
+            f.name: value for f in fields(self) if (value := vars(self)[f.name]) != f.default
+        }
+        options["reading"] = {k: v for k, v in self.reading._asdict().items() if v is not None}
+        del options["estimator"]
+        options.pop("quality", None)  # it adds to the table, and changes no file
+        return options
 
     def model_files(self) -> list[Path]:
         """List the priors and weights that are given by their path."""

@@ -14,14 +14,14 @@ from sklearn.utils import get_tags
 
 from .._base.parameters import SAMPLING_RATE, check_values
 from .._base.signals import SHORTEST
-from .._files import PathLike, staged
+from .._files import PathLike
 from .._typing import Array
 from ..io._formats import blaming
 from ..io._source import FormatError
 from ..io._table.writer import as_text
 from ..io._text import encoding_of
-from ._guard import protect
-from ._recipe import Recipe
+from ._guard import replacing
+from ._recipe import Reading, Recipe
 
 _VALUES_AT_ONCE = 2**19
 _SAMPLE_ROWS = 200
@@ -170,9 +170,7 @@ def clean_rows(
     """
     check_values("clean_rows", fs=(fs, SAMPLING_RATE))
     source = Path(source)
-    output = Path(output)
-    protect([output], [source], force)
-    step = Recipe(estimator, parameters or {}, reading={}, quality=False, annotate=False).build(fs)
+    step = Recipe(estimator, parameters or {}, Reading()).build(fs)
     with source.open("rb") as file:
         head = file.read(2**16).rstrip(bytes(range(128, 256)))  # without half a letter
     separator = next((mark for mark in "\t;" if mark.encode() in head), ",")
@@ -189,7 +187,7 @@ def clean_rows(
         step = clone(step).fit(values[n_names:, columns])
     n_rows = max(_VALUES_AT_ONCE // len(names), 2)
     with (
-        staged(output) as temporary,
+        replacing([Path(output)], [source], force) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as text,
         config_context(transform_output="default"),
         pd.read_csv(source, chunksize=n_rows, **options) as chunks,

@@ -62,7 +62,8 @@ KeepComments = Annotated[
     bool,
     Option(
         "--keep-comments",
-        help="Copy the header's comments, such as Dx, Age and Sex. They may name a patient.",
+        help="Copy the header's comments, such as Dx, Age and Sex, and the free text of "
+        "annotations. They may name a patient.",
     ),
 ]
 Jobs = Annotated[
@@ -100,7 +101,7 @@ Report = Annotated[
     Option(metavar="[FILE.html]", help="Also write an HTML report of the findings and the noise."),
 ]
 Force = Annotated[
-    bool, Option("--force", help="Replace existing output. An input is never replaced.")
+    bool, Option("--force", help="Replace existing output, but never an input or your annotations.")
 ]
 
 
@@ -276,7 +277,7 @@ def clean(
         exclude=exclude or (),
         **options,
     )
-    say_folder(result, f"{len(result.cleaned)} cleaned")
+    say_folder(result, "cleaned")
     if result.failed:
         raise typer.Exit(1)
 
@@ -352,9 +353,7 @@ def measure(
     result = batch.measure_folder(
         source, output, scheduler=scheduler, include=include or (), exclude=exclude or (), **options
     )
-    say_folder(result, f"{len(result.measured)} measured")
-    if result.others:
-        print(f"The table also keeps the rows of earlier runs: {len(result.others)} other records.")
+    say_folder(result, "measured")
     if result.failed:
         raise typer.Exit(1)
 

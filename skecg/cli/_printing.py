@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
-    from ..batch import Distortion, FileResult, FolderResult, MeasuredFolder
+    from ..batch import Distortion, FileResult, FolderResult
 
 _MOST_FAILURES = 20  # the summary has them all
 _MEASURES = {
@@ -45,8 +45,12 @@ def _say_if_annotations_are_lost(result: "FileResult") -> None:
 
 
 def _say_if_comments_are_left(result: "FileResult", kept_comments: bool) -> None:
-    if result.header.comments and not kept_comments:
-        _say("The header's comments are copied only with --keep-comments.")
+    from ..batch._privacy import without_free_text  # late, so that --help is quick
+
+    header = result.header
+    has_text = header.comments or without_free_text(header).annotations != header.annotations
+    if has_text and not kept_comments:
+        _say("Comments and the free text of annotations are copied only with --keep-comments.")
 
 
 def _say_if_fibrillating(result: "FileResult") -> None:
@@ -90,8 +94,8 @@ def say_measured(result: "FileResult") -> None:
         _say(f"Wrote {', '.join(map(str, result.files))}")
 
 
-def say_folder(result: "FolderResult | MeasuredFolder", done: str) -> None:
-    """Print the failures and the counts, of which the first is given in words."""
+def say_folder(result: "FolderResult", verb: str) -> None:
+    """Print the failures and the counts; `verb` says what was done to the records."""
     if result.fibrillating:
         names = ", ".join(result.fibrillating)
         _say(f"The model found ventricular fibrillation or flutter in: {names}")
@@ -99,7 +103,11 @@ def say_folder(result: "FolderResult | MeasuredFolder", done: str) -> None:
         _say(f"Failed: {record}: {cause}", file=sys.stderr)
     if result.skipped:
         names = ", ".join(list(result.skipped)[:_MOST_FAILURES])
-        _say(f"Skipped {len(result.skipped)} of the files, which hold no signal: {names}")
+        _say(f"Skipped {len(result.skipped)} of the files, as the table explains: {names}")
+    if result.others:
+        _say(f"The table also keeps the rows of earlier runs: {len(result.others)} other records.")
+    if result.gone:
+        _say(f"The inputs of these are gone: {', '.join(result.gone[:_MOST_FAILURES])}")
     if result.doubtful:
         names = ", ".join(list(result.doubtful)[:_MOST_FAILURES])
         _say(
@@ -107,7 +115,7 @@ def say_folder(result: "FolderResult | MeasuredFolder", done: str) -> None:
             file=sys.stderr,
         )
     _say(
-        f"{done}, {len(result.done_before)} done before, "
+        f"{len(result.done)} {verb}, {len(result.done_before)} done before, "
         f"{len(result.failed)} failed. See {result.report or result.summary}"
     )
 

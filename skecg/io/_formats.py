@@ -10,7 +10,7 @@ import numpy as np
 from .._base.history import history_entry
 from .._base.parameters import NONE, POSITIVE, Choice, check_values
 from .._base.recording import Recording
-from .._files import PathLike, staged
+from .._files import PathLike, naming_temporary_folder, set_aside, staged
 from .._typing import Array
 from ._biopac import BIOPAC
 from ._dicom import DICOM
@@ -147,7 +147,7 @@ def open_source(
     for module in kind.needs:
         import_extra(module, kind.name)
     wanted = [leads] if isinstance(leads, str | int) else leads
-    with ExitStack() as cleanup:
+    with naming_temporary_folder(), ExitStack() as cleanup:
         request = Request(cleanup, fs, units, wanted, decimal, encoding=encoding)
         with blaming(file):
             if kind is TEXT:
@@ -214,7 +214,7 @@ def read(
 
 
 def files_written(path: Path, header: Recording | None = None) -> list[Path]:
-    """List every file that writing makes or removes, or refuse a path that cannot be written."""
+    """List every file that writing makes or displaces, or refuse a path that cannot be written."""
     if path.suffix.lower() not in WRITTEN:
         raise ValueError(f"Cannot write {path}: end its name in {', '.join(WRITTEN)}.")
     if path.is_dir():
@@ -248,10 +248,13 @@ def write_source(path: Path, source: Source, *, replace_annotations: bool = Fals
     ]
     source = replace(source, header=replace(source.header, history=history))
     kind = WRITTEN[path.suffix.lower()]
-    with staged(path, files) as temporary:
+    with staged(path) as temporary:
         function_named(kind.writer)(temporary, source)
         if kind is WFDB and not replace_annotations:
             _refuse_to_lose_annotations(path, temporary.parent)
+        for old in files:
+            if not temporary.with_name(old.name).exists():
+                set_aside(old)
 
 
 def write(
@@ -274,8 +277,9 @@ def write(
     keep_comments : bool, default=False
         Also write its ``comments``. They hold a database's labels, but may be personal.
     replace_annotations : bool, default=False
-        Replace a WFDB record even if that removes or changes its annotation files, such as its
-        ``.atr``. Otherwise that raises `FileExistsError`, and the record stays as it was.
+        Replace a WFDB record even if its annotation files, such as its ``.atr``, differ from the
+        new ones. Those of other annotators are kept as ``replaced-1-NAME``. Otherwise that raises
+        `FileExistsError`, and the record stays as it was.
     """
     if not isinstance(recording, Recording):
         raise TypeError(f"Pass a Recording(signal, fs), not a {type(recording).__name__}.")

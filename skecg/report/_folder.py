@@ -9,7 +9,7 @@ from urllib.parse import quote
 from ._page import write_page
 
 PAGE = "index.html"
-_ORDER = {"failed": 0, "ok": 1, "skipped": 2}
+_ORDER = {"failed": 0, "ok": 1, "gone": 2, "skipped": 3}
 
 
 class Column(NamedTuple):
@@ -46,7 +46,7 @@ def _line(entry: Entry, folder: Path) -> dict[str, Any]:
     """Return the values of a record's line in the table."""
     first = entry.rows[0]
     line = {"name": first["record"], "status": first["status"], "why": first.get("error", "")}
-    if first["status"] != "ok":
+    if first["status"] in ("failed", "skipped"):
         return line
     line["seconds"] = first["seconds"]
     line["n_leads"] = first.get("n_leads", len(entry.rows))
@@ -55,7 +55,7 @@ def _line(entry: Entry, folder: Path) -> dict[str, Any]:
         "" if first.get(name) is None else f"{column.factor * first[name]:.{column.digits}f}"
         for name, column in _FINDINGS.items()
     ]
-    line["why"] = " ".join(filter(None, (first["warning"], first["notes"])))
+    line["why"] = " ".join(filter(None, (line["why"], first["warning"], first["notes"])))
     if entry.report:
         line["link"] = quote(entry.report.relative_to(folder).as_posix(), errors="surrogateescape")
     if "usable" in first:  # another run may have cleaned it without rating its quality
@@ -73,9 +73,9 @@ def _rank(line: dict[str, Any]) -> tuple[float, int, float, float, str]:
     return -line.get("vf_seconds", 0), _ORDER[line["status"]], usable, snr_db, line["name"]
 
 
-def write_overview(folder: Path, entries: list[Entry]) -> None:
+def write_overview(path: Path, folder: Path, entries: list[Entry]) -> None:
     """List the records with what was found in them and their worst lead, and the failures."""
     lines = sorted((_line(entry, folder) for entry in entries), key=_rank)
     counts = Counter(line["status"] for line in lines)
     titles = [column.title for column in _FINDINGS.values()]
-    write_page(folder / PAGE, "folder", name=folder.name, lines=lines, counts=counts, titles=titles)
+    write_page(path, "folder", name=folder.name, lines=lines, counts=counts, titles=titles)
