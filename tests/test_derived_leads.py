@@ -70,7 +70,7 @@ def test_a_burst_in_the_flat_lead_marks_the_derived_ones_only_while_it_lasts():
 def test_a_lead_that_falls_silent_marks_the_leads_that_lack_its_beats():
     noise = 0.005 * np.random.default_rng(0).standard_normal((2, HEART.size))
     second = np.where(TIME < 13, HEART + np.roll(HEART, 4), 0)
-    usable = skecg.analyze(LIMB @ ([HEART, second] + noise), FS).usable
+    usable = skecg.analyze(LIMB @ np.add([HEART, second], noise), FS).usable
     assert usable[0].all()
     assert not usable[1:, TIME > 15].any()
     assert usable[:, TIME < 10].all()

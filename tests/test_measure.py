@@ -54,7 +54,7 @@ def test_the_tables_have_their_documented_columns(measured):
     assert {"sample", "label", "reliable", "rr_ms", "pr_ms", "qrs_ms", "qt_ms"} <= {*measured.beats}
     assert list(measured.waves) == ["lead", "wave", "onset", "peak", "offset"]
     assert list(measured.leads) == ["p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv"]
-    assert list(measured.episodes) == ["kind", "start", "end"]
+    assert list(measured.episodes) == ["kind", "start", "end", "confidence"]
     assert_allclose(measured.beats["sample"], BEATS, atol=2)
     assert set(measured.beats["label"]) == {"N"}
     assert measured.episodes.empty
@@ -186,7 +186,7 @@ def test_paced_beats_are_labelled_so_and_have_a_heart_rate(data):
 def test_ventricular_fibrillation_is_an_episode_and_no_interval():
     x = np.r_[HEART, ecg(20, rhythm="vf"), HEART]
     m = skecg.measure(x, FS)
-    ((kind, start, end),) = m.episodes.itertuples(index=False)
+    ((kind, start, end, _),) = m.episodes.itertuples(index=False)
     assert (kind, start, end) == ("vf", pytest.approx(30, abs=1.5), pytest.approx(50, abs=1.5))
     assert m.beats["rr_ms"].max() < 1000
 
@@ -196,7 +196,7 @@ def test_a_ventricular_tachycardia_is_a_run_even_if_most_beats_belong_to_it(seco
     lag = np.arange(seconds * FS) % 162 / FS - 0.12
     tachycardia = 1.5 * np.exp(-((lag / 0.04) ** 2)) - 0.6 * np.exp(-(((lag - 0.19) / 0.07) ** 2))
     m = skecg.measure(np.r_[HEART, tachycardia, HEART], FS)
-    ((kind, start, end),) = m.episodes.itertuples(index=False)
+    ((kind, start, end, _),) = m.episodes.itertuples(index=False)
     assert kind == "v_run"
     assert_allclose([start, end], [30, 30 + seconds], atol=3)
 
@@ -253,7 +253,7 @@ def test_a_rhythms_power_lies_in_its_band_even_with_gaps(hz, band):
         times.append(times[-1] + 0.8 + 0.04 * np.sin(2 * np.pi * hz * times[-1]))
     nn_ms = 1000 * np.diff(times, prepend=np.nan)
     nn_ms[50::50] = np.nan
-    found = hrv.all_measures(np.array(times), nn_ms)
+    found = hrv.all_measures(np.array(times), nn_ms, times[-1])
     assert found[band] == pytest.approx(40**2 / 2, rel=0.08)
     assert found["vlf_ms2"] + found["lf_ms2"] + found["hf_ms2"] < 1.05 * found[band]
 

@@ -13,8 +13,8 @@ from sklearn.base import clone
 import skecg
 from skecg._files import load_model
 from skecg._models.registry import (
-    BEAT_LABELLER,
-    DELINEATOR,
+    DELINEATORS,
+    LABELLERS,
     NETWORKS,
     PRIORS,
     model_path,
@@ -44,7 +44,7 @@ def assert_pinned(actual, name):
     assert_allclose(actual, pinned(name), atol=2e-4, rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", [*PRIORS, *NETWORKS, DELINEATOR, BEAT_LABELLER])
+@pytest.mark.parametrize("name", [*PRIORS, *NETWORKS, *DELINEATORS, *LABELLERS])
 def test_a_shipped_model_never_changes(name):
     content = shipped_path(name).read_bytes()
     assert hashlib.sha256(content).hexdigest()[:16] == DIGESTS[name]

@@ -28,7 +28,7 @@ _SHARED = {
     ),
     "delineator": (
         'str, default="pretrained"',
-        'The model that finds the waves. A name such as "waves-v1" pins one, and a pickle does too.',
+        'The model that finds the waves. A name such as "waves-v1" pins one, as a pickle does.',
     ),
     "labeller": (
         'str, default="pretrained"',

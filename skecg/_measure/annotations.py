@@ -49,7 +49,9 @@ def _rhythm_changes(found: Found, episodes: Array) -> Iterator[Annotation]:
     }
     edges = np.unique(np.concatenate(list(spans.values())).clip(0))
     edges = edges[edges < found.n_times]
-    names = np.select([within(own, edges + 0.5) for own in spans.values()], list(spans), _NO_EPISODE)
+    names = np.select(
+        [within(own, edges + 0.5) for own in spans.values()], list(spans), _NO_EPISODE
+    )
     is_change = names != np.r_[[_NO_EPISODE], names[:-1]]
     for edge, name in zip(edges[is_change].tolist(), names[is_change].tolist(), strict=True):
         yield Annotation(edge / found.fs, "+", name)

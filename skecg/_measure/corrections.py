@@ -19,7 +19,9 @@ def _refuse(table: pd.DataFrame, is_wrong: Array, column: str, remedy: str) -> N
     if is_wrong.any():
         row = int(np.argmax(is_wrong))
         (value,) = table[column].iloc[[row]].tolist()
-        raise ValueError(f"Row {table.index[row]} of the beats has the {column} {value!r}. {remedy}")
+        raise ValueError(
+            f"Row {table.index[row]} of the beats has the {column} {value!r}. {remedy}"
+        )
 
 
 def _numbers(table: pd.DataFrame, column: str) -> Array:
@@ -48,7 +50,9 @@ def _positions(table: pd.DataFrame, found: Found) -> Array:
     """Return each row's position in samples, from whichever of its sample and time was edited."""
     old = found.beats["sample"]
     samples, is_old_sample = _snapped(_numbers(table, "sample"), np.round(old), old, 0)
-    times, is_old_time = _snapped(found.fs * _numbers(table, "time"), old, old, _SAME_TIME * found.fs)
+    times, is_old_time = _snapped(
+        found.fs * _numbers(table, "time"), old, old, _SAME_TIME * found.fs
+    )
     column = "sample" if "sample" in table else "time"
     disagree = ~is_old_sample & ~is_old_time & (np.abs(samples - times) > 1)
     _refuse(table, disagree, column, "Its time says otherwise. Give only one of the two.")
@@ -71,7 +75,7 @@ def _without_waves_of(found: Found, is_removed: Array) -> Array:
 
 
 def with_beats(found: Found, table: Any) -> Found:
-    """Return the tables with a user's beats. Each keeps what is known of the beat that was there."""
+    """Return the tables with a user's beats. Each keeps what was known of the beat there."""
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"beats must be a DataFrame, such as m.beats.copy(); got {type(table)}.")
     if "label" not in table or not {"sample", "time"} & set(table):

@@ -23,13 +23,13 @@ _Episode = tuple[str, float, float, float]  # a row of the type `EPISODE`
 
 
 def _chains(links: Array, fewest: int) -> Array:
-    """Return the first and the last index of each chain of items; `links` joins each to the next."""
+    """Return the first and last index of each chain of items; `links` joins each to the next."""
     chains = runs(links)
     return np.asarray(chains[np.diff(chains)[:, 0] + 1 >= fewest])
 
 
 def _surest_stretch(confidences: Array) -> float:
-    """Return the confidence that a chain of beats holds a true run: that of its best few in a row."""
+    """Return the confidence that some beats hold a true run: that of their best few in a row."""
     return float(ndimage.minimum_filter1d(confidences, _SHORTEST_RUN, mode="constant").max())
 
 

@@ -56,7 +56,9 @@ def _is_paced(ecg: Array, beats: Array, onsets: Array, offsets: Array, fs: float
     return np.asarray(is_paced)
 
 
-def _on_chunk(cleaned: Cleaned, models: Models, every_beat: Array, ecg: Array, chunk: Chunk) -> Result:
+def _on_chunk(
+    cleaned: Cleaned, models: Models, every_beat: Array, ecg: Array, chunk: Chunk
+) -> Result:
     """Return a chunk's waves, and its beats with their boundaries and shapes."""
     fs = cleaned.fs
     start = chunk.read.start

@@ -32,7 +32,9 @@ BEAT = np.dtype(
     ]
 )
 # A wave's sample is its peak, and its onset and offset lie so many samples before and after.
-WAVE = np.dtype([("sample", int), ("lead", "i2"), ("wave", "i1"), ("before", "i4"), ("after", "i4")])
+WAVE = np.dtype(
+    [("sample", int), ("lead", "i2"), ("wave", "i1"), ("before", "i4"), ("after", "i4")]
+)
 EPISODE = np.dtype([("kind", "U9"), ("start", float), ("end", float), ("confidence", float)])
 
 

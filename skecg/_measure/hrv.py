@@ -37,7 +37,9 @@ class _Bands(Allowed):
         )
 
     def __str__(self) -> str:
-        return "the edges in Hz of 'vlf', 'lf' or 'hf', as in {'lf': (0.2, 0.75), 'hf': (0.75, 2.5)}"
+        return (
+            "the edges in Hz of 'vlf', 'lf' or 'hf', as in {'lf': (0.2, 0.75), 'hf': (0.75, 2.5)}"
+        )
 
 
 BANDS: Allowed = _Bands() | NONE

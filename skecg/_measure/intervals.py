@@ -52,7 +52,7 @@ def nn_intervals(found: Found, rr: Array) -> Array:
 
 
 def readable_seconds(found: Found, rr: Array) -> tuple[Array, Array]:
-    """Return the times of the beats and both ends, and how much can be read from each to the next."""
+    """Return the times of the beats and the ends, and how much is readable between each two."""
     edges = np.r_[0, found.times, found.duration]
     hidden = overlap(found.hidden, edges[:-1], edges[1:])
     return edges, np.diff(edges) - np.where(np.isnan(np.r_[rr, np.nan]), hidden, 0)

@@ -59,9 +59,9 @@ class Measurement:
         self._first_sample = first_sample
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(migrate_measurement_state(state))
-        self._found = Found(*self._found)
-        self._settings = Settings(*self._settings)
+        state = migrate_measurement_state(state)
+        typed = {"_found": Found(*state["_found"]), "_settings": Settings(*state["_settings"])}
+        vars(self).update(state | typed)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Measurement):
@@ -186,7 +186,7 @@ class Measurement:
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """A row for each episode: ``kind``, the seconds of ``start`` and ``end``, ``confidence``."""
+        """Each episode's ``kind``, its ``start`` and ``end`` in seconds, and its ``confidence``."""
         return pd.DataFrame(self._episodes)
 
     @cached_property
@@ -218,7 +218,9 @@ class Measurement:
         """The cleaned signal, its errors and its mask."""
         whole = self._signal
         if not isinstance(whole, Analysis):
-            raise AttributeError("This result keeps no samples. Use skecg.measure on the recording.")
+            raise AttributeError(
+                "This result keeps no samples. Use skecg.measure on the recording."
+            )
         if self._found.n_times == whole.ecg.shape[-1]:
             return whole
         return part_of(whole, self._first_sample, self._first_sample + self._found.n_times)
@@ -321,11 +323,6 @@ class Measurement:
             }
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="window"))
 
-    def _annotations(self) -> list[Annotation]:
-        marks = annotations.beat_annotations(self._found)
-        marks += annotations.episode_annotations(self._found, self._episodes)
-        return annotations.in_wfdb_order(marks, self._found.fs)
-
     def to_recording(self) -> Recording:
         """Return the cleaned leads, with the beats and the rhythms as annotations.
 
@@ -342,7 +339,7 @@ class Measurement:
         {'N'}
         """
         named = replace(self.analysis, leads=list(self._settings.leads))
-        return recording_of(named, self._annotations())
+        return recording_of(named, annotations_of(self))
 
 
 def dominant_of(measurement: Measurement) -> DominantBeat:
@@ -353,3 +350,21 @@ def dominant_of(measurement: Measurement) -> DominantBeat:
 def found_of(measurement: Measurement) -> Found:
     """Return the tables from which all others are derived."""
     return measurement._found
+
+
+def without_samples(measurement: Measurement) -> dict[str, Any]:
+    """Return the attributes of a measurement that outlives its signal."""
+    return vars(Measurement(measurement._found, measurement._settings, measurement._dominant))
+
+
+def episodes_as_annotations(measurement: Measurement, *kinds: str) -> list[Annotation]:
+    """Return the marks of some kinds of episode, or of all."""
+    episodes = measurement._episodes
+    chosen = episodes[np.isin(episodes["kind"], kinds)] if kinds else episodes
+    return annotations.episode_annotations(measurement._found, chosen)
+
+
+def annotations_of(measurement: Measurement) -> list[Annotation]:
+    """Return the beats and the episodes, as WFDB's tools want them."""
+    marks = annotations.beat_annotations(measurement._found) + episodes_as_annotations(measurement)
+    return annotations.in_wfdb_order(marks, measurement._found.fs)

@@ -21,8 +21,8 @@ _QRS_REACH = 0.06  # by which a beat's mark may miss its QRS in one lead
 _LONGEST_ST = 0.5  # from the end of the QRS to the onset of its T wave
 _LONGEST_PR = 0.45
 
-# Of its QRS. What the network takes for a T wave on a flat line stays under 0.6%, and 99 of 100 true
-# ones in the training strips exceed 3%.
+# Of its QRS. What the network takes for a T wave on a flat line stays under 0.6%, and 99 of 100
+# true ones in the training strips exceed 3%.
 _LOWEST_T = 0.015
 
 # A boundary is global: the earliest onset and the latest offset over the leads. These quantiles
@@ -118,7 +118,9 @@ def _over_leads(values: Array, n_usable: Array, quantile: float) -> Array:
     return np.where(n_known >= _FEWEST_LEADS * n_usable, result, np.nan)
 
 
-def delineate(ecg: Array, usable: Array, beats: Array, fs: float, model: str) -> tuple[Array, Boundaries]:
+def delineate(
+    ecg: Array, usable: Array, beats: Array, fs: float, model: str
+) -> tuple[Array, Boundaries]:
     """Return all leads' waves as events, and the global boundaries of the beats.
 
     An event's sample is its wave's peak. Its columns are "lead", "wave" (the class), and "before"

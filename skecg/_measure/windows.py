@@ -10,7 +10,7 @@ from .found import Found
 
 Windows: TypeAlias = float | Mapping[Hashable, tuple[float, float]]
 
-_WINDOW_SECONDS = Real(at_least=1)  # a shorter one holds no interval
+WINDOW_SECONDS = Real(at_least=1)  # a shorter one holds no interval
 
 
 def samples_between(found: Found, start: float, end: float) -> tuple[int, int]:
@@ -29,7 +29,7 @@ def samples_between(found: Found, start: float, end: float) -> tuple[int, int]:
 def spans_of_windows(found: Found, windows: Windows) -> Mapping[Hashable, tuple[float, float]]:
     """Return the start and the end of each window, by its name or its number."""
     if not isinstance(windows, Mapping):
-        check_values("windows", windows=(windows, _WINDOW_SECONDS))
+        check_values("windows", windows=(windows, WINDOW_SECONDS))
         starts = np.arange(0, found.duration - 0.5 / found.fs, float(windows)).tolist()
         return {number: (start, start + windows) for number, start in enumerate(starts)}
     for name, span in windows.items():

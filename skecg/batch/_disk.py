@@ -12,7 +12,10 @@ from .._engine.stream import Scratch, Stream
 from .._files import naming
 from .._typing import Array
 
-_FEWEST_FOLLOWED = 2**20  # samples; fewer are read before a bar could be seen
+Store = Callable[[Piece], None]
+
+_FEWEST_SHOWN = 2**17  # samples; fewer are cleaned before a bar could be seen
+_FEWEST_FOLLOWED = 2**20  # likewise, for reading them
 
 
 def progress_bar(
@@ -43,25 +46,32 @@ class DiskRunner:
         self._progress = progress
         self._cleanup = cleanup
 
-    def run(self, works: Sequence[Work], watch: Callable[[Piece], None] | None = None) -> Stream:
-        """Return the works' signal; `watch` sees every piece on its way."""
-        n_leads = sum(work.n_rows for work in works)
-        n_times = works[0].chunks[-1].keep.stop
+    @contextmanager
+    def storing(self, n_leads: int, n_times: int) -> Iterator[tuple[Store, Stream]]:
+        """Yield a function that stores each piece of some output, and that output."""
         with naming(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
             file = self._cleanup.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
         scratch = Scratch(file, n_leads, n_times)
+        is_long = n_leads * n_times >= _FEWEST_SHOWN
         with ExitStack() as showing:
-            is_long = len(works[0].chunks) > 1
             advance = progress_bar(
                 "Working", n_leads * n_times, self._progress and is_long, showing
             )
-            for piece in loop.run(works, self.n_jobs):
+
+            def store(piece: Piece) -> None:
                 scratch.write(piece.row, piece.start, piece.result.signal)
                 advance(piece.result.signal.size)
-                if watch:
-                    watch(piece)
-        return scratch.stream
+
+            yield store, scratch.stream
+
+    def run(self, works: Sequence[Work]) -> Stream:
+        """Return the works' signal."""
+        n_leads = sum(work.n_rows for work in works)
+        with self.storing(n_leads, works[0].chunks[-1].keep.stop) as (store, output):
+            for piece in loop.run(works, self.n_jobs):
+                store(piece)
+        return output
 
     @contextmanager
     def following(self, label: str, stream: Stream) -> Iterator[Stream]:

@@ -7,9 +7,8 @@ from typing import Any
 
 from .._base.history import describe, history_entry
 from .._base.parameters import SHARED, check_values
-from .._base.recording import Annotation
 from .._files import PathLike
-from .._measure.cleaned import Cleaned
+from ..cleaner._cleaned import Cleaned
 from ..cleaner._events import ANNOTATOR
 from ..io._formats import WRITTEN, cleaned_suffix, files_read, files_written, write_source
 from ..io._source import Source
@@ -25,11 +24,15 @@ ANNOTATED_FORMATS = [
 ]
 
 
-def _own_annotations(cleaned: Cleaned) -> list[Annotation]:
+def _own_annotations(job: Job, source: Source, cleaned: Cleaned, runner: DiskRunner) -> list[Any]:
     """Return the beats, the unusable stretches, and the ventricular rhythms among those."""
-    from ._annotations import ventricular_annotations  # pandas loads slowly
+    from .._measure.annotations import in_wfdb_order  # pandas loads slowly
+    from .._measure.measurement import episodes_as_annotations
 
-    return sorted(cleaned.log.annotations(list(cleaned.leads)) + ventricular_annotations(cleaned))
+    marks = cleaned.log.annotations(list(cleaned.leads))
+    if len(cleaned.stretches_in_most("fibrillation", 1)):
+        marks += episodes_as_annotations(job.measure(source, cleaned, runner), "vf", "v_run")
+    return in_wfdb_order(marks, cleaned.fs)
 
 
 def _clean(job: Job, source: Source, runner: DiskRunner) -> FileResult:
@@ -47,17 +50,16 @@ def _clean(job: Job, source: Source, runner: DiskRunner) -> FileResult:
     written = replace(header, fs=fs, history=history)
     if recipe.annotate and quality:
         others = [note for note in header.annotations if note.annotator != ANNOTATOR]
-        written.annotations = others + _own_annotations(quality.cleaned)
+        written.annotations = others + _own_annotations(job, source, quality.cleaned, runner)
     cleaned = Source(written, stream.n_times, stream.read_all)
     write_source(job.output, cleaned)
     if PICTURE in job.side_files:
         from ..report._before_after import save_picture  # Matplotlib loads slowly
 
         save_picture(job.side_files[PICTURE], source, cleaned)
-    findings: dict[str, float] = {}
     if REPORT in job.side_files and quality:
-        _, findings = job.measure_and_report(source, cleaned, quality, runner)
-    return replace(result_of(source, quality), findings=findings)
+        return job.report(source, cleaned, quality, job.measure(source, quality.cleaned, runner))
+    return result_of(source, quality)
 
 
 CLEANING = Command("Cleaning", _clean, cleaned_rows, cleaned_columns)

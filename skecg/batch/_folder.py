@@ -11,7 +11,7 @@ from ._file import CLEANING, suffix_of
 from ._job import Job
 from ._recipe import Reading, Recipe
 from ._runner import FolderResult, RunOptions, run_folder
-from ._side_files import ANNOTATIONS, BEATS, PICTURE, REPORT, side_files_in_folder
+from ._side_files import PICTURE, REPORT, side_files_in_folder
 
 
 def clean_folder(
@@ -116,6 +116,8 @@ def measure_folder(
     encoding: str | None = None,
     beats: bool = False,
     annotate: bool = False,
+    windows: Any = None,
+    rr: bool = False,
     report: bool = False,
     include: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
@@ -138,9 +140,10 @@ def measure_folder(
         ``NAME_files`` beside it, which mirrors the tree.
     parameters, qtc, fs, units, leads, decimal, encoding
         As in `measure_file`.
-    beats, annotate, report : bool, default=False
-        Also write each record's table of beats, its WFDB annotations, or its HTML report. With
-        reports, ``index.html`` lists the records and what was found in them.
+    beats, annotate, windows, rr
+        As in `measure_file`, for each record.
+    report : bool, default=False
+        Also write each record's HTML report, and ``index.html``, which lists what was found.
     include, exclude, force, n_jobs, scheduler, progress
         As in `clean_folder`.
 
@@ -159,14 +162,12 @@ def measure_folder(
     ...     pd.read_csv(result.summary).columns[:4].tolist()
     ['record', 'status', 'heart_rate', 'pr_ms']
     """
-    from .._measure.measurement import QTC  # pandas loads slowly
-    from ._measure_file import MEASURING, table_path
+    from .._measure.measure import QTC  # pandas loads slowly
+    from ._measure_file import MEASURING, read_windows, table_path, wanted_files
 
     check_values(
         "measure_folder",
         qtc=(qtc, QTC),
-        beats=(beats, BOOLEAN),
-        annotate=(annotate, BOOLEAN),
         report=(report, BOOLEAN),
         n_jobs=(n_jobs, SHARED["n_jobs"]),
     )
@@ -179,11 +180,12 @@ def measure_folder(
             "input or be a file. Give the table another name."
         )
     reading = Reading(fs, units, leads, decimal, encoding)
-    recipe = Recipe("default", parameters or {}, reading, qtc=qtc)
+    wanted = {**wanted_files("measure_folder", beats, annotate, rr, windows), REPORT: report}
+    windows = read_windows("measure_folder", windows)
+    recipe = Recipe("default", parameters or {}, reading, qtc=qtc, windows=windows)
 
     def job_of(name: str) -> Job:
         """Measure a record into a file of its own, from which the table takes its row."""
-        wanted = {BEATS: beats, ANNOTATIONS: annotate, REPORT: report}
         side_files = side_files_in_folder(files / name, wanted)
         return Job(MEASURING, recipe, folder / name, files / f"{name}.json", side_files)
 

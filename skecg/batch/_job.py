@@ -1,5 +1,6 @@
 """The work on one recording, from disk to disk, whether it is cleaned or measured."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field, replace
@@ -8,17 +9,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from .._base.recording import Recording
 from .._base.signals import SHORTEST
+from ..cleaner._cleaned import Cleaned
 from ..io._formats import files_read, format_of, open_source
 from ..io._source import Source
 from ._disk import DiskRunner
 from ._guard import replacing
 from ._privacy import channels_to_store
 from ._receipts import Row
-from ._recipe import InputQuality, Recipe, measure_stored
+from ._recipe import InputQuality, Recipe
 from ._side_files import ANNOTATIONS, REPORT
 
 if TYPE_CHECKING:
-    from .._measure.tables import Tables
+    from .._measure.measurement import Measurement
     from ._distortion import Distortion
 
 _WARN_BELOW = 0.8  # of a lead's time that is usable
@@ -118,23 +120,37 @@ class Job:
         with ExitStack() as cleanup:
             runner = DiskRunner(temporary.parent, n_jobs, progress, cleanup)
             result = self.command.work(staged_job, source, runner)
-        return replace(result, files=[self.output, *self.side_files.values()])
+        result.files.extend([self.output, *self.side_files.values()])
+        return result
 
-    def run_alone(self, force: bool, n_jobs: int | None, progress: bool) -> FileResult:
-        """Do the job as a command of its own, outside a folder's run."""
+    def run_alone(
+        self, force: bool, n_jobs: int | None, progress: bool, *tables: Path
+    ) -> FileResult:
+        """Do the job as a command of its own. `tables` are further inputs."""
         with self.opened() as source:
-            inputs = files_read(self.source) + self.recipe.model_files()
+            inputs = [*files_read(self.source), *self.recipe.model_files(), *tables]
             with replacing(self.outputs(source.header), inputs, force) as temporary:
                 return self.write(source, temporary, n_jobs, progress)
 
-    def measure_and_report(
-        self, before: Source, after: Source, quality: InputQuality, runner: DiskRunner
-    ) -> "tuple[Tables, dict[str, float]]":
-        """Return the recording's measurements and their key figures, and write any report."""
-        from ..report._findings import key_figures  # pandas loads slowly
+    def measure(self, source: Source, cleaned: Cleaned, runner: DiskRunner) -> "Measurement":
+        """Measure the cleaner's output where it lies on disk."""
+        from .._measure.measure import Models, Settings, measure_cleaned  # pandas loads slowly
+
+        settings = Settings(source.header.leads, source.header.units, self.recipe.qtc)
+        cleaned.log.beats()  # warns if the leads show more than one heart
+        with runner.following("Measuring", cleaned.ecg) as ecg:
+            measured = measure_cleaned(cleaned._replace(ecg=ecg), settings, Models(), runner.n_jobs)
+        for note in measured.notes:
+            warnings.warn(note, stacklevel=2)
+        return measured
+
+    def report(
+        self, before: Source, after: Source, quality: InputQuality, measured: "Measurement"
+    ) -> FileResult:
+        """Write any report, and return the result with the measurement's key figures."""
+        from ..report._findings import key_figures
         from ..report._record import write_report
 
-        measured = measure_stored(quality.cleaned, self.recipe.qtc, runner)
         if REPORT in self.side_files:
             write_report(
                 self.side_files[REPORT],
@@ -146,4 +162,5 @@ class Job:
                 measured=measured,
                 left_out=channels_to_store(before.header.left_out),
             )
-        return measured, key_figures(measured)
+        result = result_of(before, quality)
+        return replace(result, notes=result.notes + measured.notes, findings=key_figures(measured))

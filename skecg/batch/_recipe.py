@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context
@@ -17,18 +17,13 @@ from .._base.parameters import check_parameters
 from .._base.steps import steps_of, traits_of
 from .._base.transformer import SignalTransformer, Streaming, works_of
 from .._dsp.resampling import resampled_length
-from .._engine.loop import Piece
 from .._engine.stream import Stream
-from .._measure.cleaned import Cleaned
 from .._registry import find_class
+from ..cleaner._cleaned import Cleaned, believable_units, collect
 from ..cleaner._estimator import ECGCleaner
-from ..cleaner._events import EventLog
-from ..cleaner._quality_table import QualityTable, add_to_tables
+from ..cleaner._quality_table import QualityTable
 from ..io._source import Source
 from ._disk import DiskRunner
-
-if TYPE_CHECKING:
-    from .._measure.tables import Tables
 
 _RATE_TOLERANCE = 0.002  # a rate from a time column is no more exact
 
@@ -54,6 +49,9 @@ class Recipe:
     annotate: bool = False
     keep_comments: bool = False
     qtc: str = "fridericia"
+    windows: Any = None
+    """Those of `Measurement.windows`."""
+    from_beats: Path | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, str):
@@ -76,6 +74,7 @@ class Recipe:
         options["reading"] = {k: v for k, v in self.reading._asdict().items() if v is not None}
         del options["estimator"]
         options.pop("quality", None)  # it adds to the table, and changes no file
+        options.pop("windows", None)  # they change only a side file
         return options
 
     def model_files(self) -> list[Path]:
@@ -129,36 +128,15 @@ def _output_rate(steps: list[Any], fs: float) -> float:
     return fs
 
 
-def clean_and_rate(
-    cleaner: ECGCleaner, source: Source, runner: DiskRunner, *, keeps_events: bool
-) -> InputQuality:
+def clean_and_rate(cleaner: ECGCleaner, source: Source, runner: DiskRunner) -> InputQuality:
     """Run the cleaner, and keep what it says of the input's quality."""
     stream = source.stream
-    tables = [QualityTable(stream.n_times, cleaner.fs) for _ in range(stream.n_leads)]
-    events = EventLog(stream.n_leads, cleaner.fs)
-
-    def watch(piece: Piece) -> None:
-        """Take in the quality and the events of a finished chunk."""
-        add_to_tables(piece, tables)
-        if keeps_events:
-            events.add(piece)
-
-    ecg = runner.run(works_of(cleaner, stream), watch)
-    if keeps_events:
-        events.beats()  # warns if the leads show more than one heart
-    removed = replace(ecg, read=lambda rows, span: stream.read(rows, span) - ecg.read(rows, span))
     header = source.header
-    return InputQuality(
-        tables, Cleaned(ecg, removed, events, header.fs, header.leads, header.units)
-    )
-
-
-def measure_stored(cleaned: Cleaned, qtc: str, runner: DiskRunner) -> "Tables":
-    """Measure the cleaner's output where it lies on disk."""
-    from .._measure.tables import measure_cleaned  # pandas loads slowly
-
-    with runner.following("Measuring", cleaned.ecg) as ecg:
-        return measure_cleaned(cleaned._replace(ecg=ecg), qtc, runner.n_jobs)
+    with runner.storing(stream.n_leads, stream.n_times) as (store, ecg):
+        tables, log = collect(cleaner, stream, store, runner.n_jobs)
+    removed = replace(ecg, read=lambda rows, span: stream.read(rows, span) - ecg.read(rows, span))
+    units = believable_units(header.units, tables)
+    return InputQuality(tables, Cleaned(ecg, removed, log, header.fs, header.leads, units))
 
 
 def _apply_step(step: Any, signals: Any, runner: DiskRunner) -> Any:
@@ -178,16 +156,17 @@ def apply(estimator: Any, source: Source, recipe: Recipe, runner: DiskRunner) ->
     """Take a recording through an estimator or a Pipeline."""
     stream = source.stream
     fs = source.header.fs
-    keeps_events = recipe.quality or recipe.annotate
     steps = steps_of(estimator)
     output_fs = _output_rate(steps, fs)
     signals = stream
     quality = None
     if steps and isinstance(steps[0], ECGCleaner):  # it rates the input as it cleans
-        quality = clean_and_rate(steps.pop(0), source, runner, keeps_events=keeps_events)
+        quality = clean_and_rate(steps.pop(0), source, runner)
         signals = quality.cleaned.ecg
-    elif keeps_events:
-        quality = clean_and_rate(ECGCleaner(fs=fs), source, runner, keeps_events=True)
+    elif recipe.quality or recipe.annotate:
+        quality = clean_and_rate(ECGCleaner(fs=fs), source, runner)
+    if quality and recipe.quality:
+        quality.cleaned.log.beats()  # warns if the leads show more than one heart
     for step in steps:
         signals = _apply_step(step, signals, runner)
     output = (

@@ -10,20 +10,24 @@ from ..cleaner._events import ANNOTATOR
 PICTURE = ".png"
 REPORT = ".html"
 BEATS = ".beats.csv"
+WINDOWS = ".windows.csv"
+INTERVALS = ".rr.txt"
 ANNOTATIONS = f".{ANNOTATOR}"
+WAVES = ".waves"
 
 # A new kind is added to one of the next two. These are WFDB annotation files, named for us.
-WFDB_SUFFIXES = (ANNOTATIONS,)
-# What ours say in their first bytes. A picture says nothing, so only a receipt can vouch for it.
+WFDB_SUFFIXES = (ANNOTATIONS, WAVES)
+# What ours say in their first bytes. Only a receipt can vouch for a picture or for intervals.
 _MARKS = {
     REPORT: b'content="skecg"',
     BEATS: b"sample,time,label,",
+    WINDOWS: b"window,start,end,",
     **dict.fromkeys(WFDB_SUFFIXES, b""),
 }
 _TABLE_MARK = {".csv": b"record,status,"}
 _HEAD_BYTES = 256
 
-SIDE_SUFFIXES = (PICTURE, *_MARKS)
+SIDE_SUFFIXES = (PICTURE, INTERVALS, *_MARKS)
 
 
 def side_files_of(output: Path, wanted: Mapping[str, bool | PathLike]) -> dict[str, Path]:

@@ -58,6 +58,7 @@ def method_of(recipe: Recipe, models: tuple[str, ...]) -> Method:
     # A model's file may be trained again under its name. Another fit in memory is another method.
     is_in_memory = content and not is_named and not recipe.model_files()
     fit = identify(estimator, with_fit=True).digest if is_in_memory else None
+    models += (repr(recipe.windows),) if recipe.windows else ()
     return Method(
         settings=digest_of_values(steps, fit, recipe.given_options()),
         estimator=digest_of_values(content, *models) if models else content,

@@ -99,7 +99,7 @@ def cleaned_of(analysis: Analysis) -> Cleaned:
 
 
 def part_of(whole: Analysis, start: int, stop: int, rows: list[int] | None = None) -> Analysis:
-    """Return the analysis of a span of samples, and of some rows. Its beats are those of all rows."""
+    """Return the analysis of some rows in a span of samples. It keeps the beats of all rows."""
     every_row = list(range(len(whole.leads))) if rows is None else rows
     log = whole._log.part(start, stop, every_row)
     beats = log.events("beats")

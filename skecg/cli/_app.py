@@ -17,6 +17,7 @@ from ._flags import (
     parse_optional_file,
     parse_parameters,
     parse_reading,
+    parse_windows,
 )
 from ._printing import say_cleaned, say_compressed, say_folder, say_measured, say_restored, visible
 
@@ -296,9 +297,28 @@ def measure(
         bool,
         Option(
             "--annotate",
-            help="Also write the beat labels, wave boundaries and episodes as WFDB annotations.",
+            help="Also write WFDB annotations: one file of beats and rhythms, and one of waves.",
         ),
     ] = False,
+    windows: Annotated[
+        str | None,
+        Option(
+            metavar="SECONDS|FILE",
+            help="Also write a table with a row for each window of so many seconds, or for each "
+            "span of a CSV file with the columns name, start and end.",
+        ),
+    ] = None,
+    rr: Annotated[
+        bool, Option("--rr", help="Also write the RR intervals as text, as Kubios reads them.")
+    ] = False,
+    from_beats: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Derive everything from corrected beats: an edited table of --beats, or a WFDB "
+            "annotation file.",
+        ),
+    ] = None,
     report: Report = None,
     qtc: Annotated[
         str, Option(help="The formula for qtc_ms: fridericia or bazett.")
@@ -338,6 +358,8 @@ def measure(
         "parameters": parse_parameters(parameters or []),
         "qtc": qtc.lower(),
         "beats": beats,
+        "windows": parse_windows(windows),
+        "rr": rr,
         "annotate": annotate,
         "report": parse_optional_file(report),
         "force": force,
@@ -346,8 +368,10 @@ def measure(
     }
     check_folder_flags(source, [scheduler, include, exclude], [options["report"]])
     if not source.is_dir():
-        say_measured(batch.measure_file(source, output, **options))
+        say_measured(batch.measure_file(source, output, from_beats=from_beats, **options))
         return
+    if from_beats:
+        raise ValueError("--from-beats holds the beats of one recording. Name that, not a folder.")
     if output is None:
         raise ValueError("Name the folder's table with --output, as in -o measurements.csv.")
     result = batch.measure_folder(

@@ -57,6 +57,14 @@ def parse_optional_file(path: Path | None) -> Path | bool:
     return True if path.name == BESIDE_OUTPUT else path
 
 
+def parse_windows(text: str | None) -> float | Path | None:
+    """Return a number of seconds, or else the file that lists the windows."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return Path(str(text))
+
+
 def parse_jobs(jobs: int) -> int:
     """Refuse a run on no core."""
     if jobs == 0:

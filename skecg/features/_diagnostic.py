@@ -193,7 +193,9 @@ def _record(x: Any, fs: float | None, units: str | None, name: str) -> Record:
     return in_units(Record(leads, fs, units=x.units if isinstance(x, Recording) else "mV"), units)
 
 
-def diagnostic_errors(reference: Any, estimate: Any, fs: float | None = None, *, units: str | None = None) -> pd.DataFrame:
+def diagnostic_errors(
+    reference: Any, estimate: Any, fs: float | None = None, *, units: str | None = None
+) -> pd.DataFrame:
     """Compare what `skecg.measure` finds in a denoised or decoded recording and in its reference.
 
     ``beats`` counts those that are missed, false, or labelled ventricular in only one of the two.

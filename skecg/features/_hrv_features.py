@@ -81,7 +81,10 @@ class HRVFeatures(RecordStep):
         ndarray of shape (n_records, 11)
             In the order of `get_feature_names_out`.
         """
-        table = self._results(self._read(X), lambda _, own: own.as_measurement(hrv_bands=self.hrv_bands).hrv.to_numpy())
+        table = self._results(
+            self._read(X),
+            lambda _, own: own.as_measurement(hrv_bands=self.hrv_bands).hrv.to_numpy(),
+        )
         return self._as_configured(table, X)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

@@ -4,7 +4,6 @@ The wave boundaries of a day's twelve leads are ten million annotations, too man
 each. See `annotations` for the format.
 """
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +12,14 @@ from ..._typing import Array
 from .._source import FormatError
 from .annotations import (
     _CHANNEL,
-    _COMMENT,
     _LONGEST_SKIP,
     _LONGEST_STEP,
     _NUMBER,
     _SKIP,
     _SYMBOLS,
     _VALUE_BITS,
-    _note,
     _word,
+    rate_comment,
 )
 
 ENTRY = np.dtype([("sample", np.int64), ("symbol", "S1"), ("channel", np.uint8), ("number", "i1")])
@@ -55,21 +53,13 @@ def _encoded(entries: Array, previous: Array) -> bytes:
     return values[np.column_stack([is_needed for _, is_needed in words])].astype("<u2").tobytes()
 
 
-def write_entries(path: Path, entries: Array, notes: Mapping[int, str], fs: float) -> None:
-    """Write entries of the type `ENTRY` by time; those at one sample stay in their order.
-
-    `notes` holds the text of some entries, by their index. The file states its own rate, so that
-    it can be read without a header.
-    """
-    order = np.argsort(entries["sample"], kind="stable")
-    after_notes = np.flatnonzero(np.isin(order, list(notes))) + 1
-    stops = np.union1d(after_notes, np.arange(order.size, 0, -_ENTRIES_AT_ONCE))
-    rate = np.format_float_positional(fs, trim="-")
+def write_entries(path: Path, entries: Array, fs: float) -> None:
+    """Write sorted entries of the type `ENTRY`, in a file that states its rate."""
     with path.open("wb") as file:
-        file.write(_word(_COMMENT) + _note(f"## time resolution: {rate}"))
+        file.write(rate_comment(fs))
         previous = np.zeros((), ENTRY)
-        for start, stop in zip(np.r_[0, stops], stops, strict=False):
-            block = entries[order[start:stop]]
-            file.write(_encoded(block, previous) + _note(notes.get(order[stop - 1], "")))
+        for start in range(0, entries.size, _ENTRIES_AT_ONCE):
+            block = entries[start : start + _ENTRIES_AT_ONCE]
+            file.write(_encoded(block, previous))
             previous = block[-1]
         file.write(_word(0))

@@ -141,7 +141,14 @@ def _note(text: str) -> bytes:
     return _word(_NOTE, len(raw)) + raw + b"\0" * (len(raw) % 2) if raw else b""
 
 
-def write_annotations(path: Path, annotations: list[Annotation], fs: float) -> None:
+def rate_comment(fs: float) -> bytes:
+    """Return the comment with which a file can be read without a header."""
+    return _word(_COMMENT) + _note(f"## time resolution: {fs!r}".removesuffix(".0"))
+
+
+def write_annotations(
+    path: Path, annotations: list[Annotation], fs: float, states_rate: bool = False
+) -> None:
     """Write one annotator's file. A label of several letters becomes a comment's text."""
     labels = {annotation.label for annotation in annotations}
     codes = {f"[{code}]": code for code in range(1, _LAST_LABEL + 1)}
@@ -149,10 +156,10 @@ def write_annotations(path: Path, annotations: list[Annotation], fs: float) -> N
     codes |= {symbol: code for code, symbol in _LABELS.items()}
     undefined = sorted(label for label in labels - set(codes) if re.fullmatch(r"[!-~]", label))
     own = dict(zip(undefined, free, strict=False))
-    pieces = []
+    pieces = [rate_comment(fs)] if states_rate else []
     if own:
         definitions = [_BEGIN, *(f"{code} {label} {label}" for label, code in own.items()), _END]
-        pieces = [_word(_COMMENT) + _note(line) for line in definitions]
+        pieces += [_word(_COMMENT) + _note(line) for line in definitions]
     codes |= own
     sample = 0
     last_channel = 0
