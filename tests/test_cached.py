@@ -2,11 +2,15 @@
 
 import os
 import stat
+import threading
+from dataclasses import replace
+from functools import partial, wraps
 
 import numpy as np
 import pytest
 from helpers import FS, ecg, noisy
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV
@@ -148,3 +152,90 @@ def test_caches_nest(tmp_path):
     assert_allclose(outer.transform(X), skecg.SignalScaler().transform(X))
     with pytest.raises(ValueError, match="StandardScaler, which learns"):
         skecg.Cached(skecg.Cached(StandardScaler(), tmp_path), tmp_path).transform(X)
+
+
+def closure(gain):
+    return lambda X: gain * X
+
+
+def with_default(gain):
+    def amplify(X, gain=gain):
+        return gain * X
+
+    return amplify
+
+
+def local_step(gain):
+    class Step(TransformerMixin, BaseEstimator):
+        factor = gain
+
+        def fit(self, X, y=None):
+            return self
+
+        def transform(self, X):
+            return self.times * X
+
+        @property
+        def times(self):
+            return self.factor
+
+        def __sklearn_tags__(self):
+            return replace(super().__sklearn_tags__(), requires_fit=False)
+
+    return Step()
+
+
+def local_callable(gain):
+    class Amplify:
+        def __call__(self, X):
+            return self.amplify(X)
+
+        @staticmethod
+        def amplify(X):
+            return gain * X
+
+    return Amplify()
+
+
+NAMESAKES = {
+    "lambda": lambda gain: (lambda X: 2 * X) if gain == 2 else (lambda X: 3 * X),
+    "inner lambda": lambda gain: lambda X: closure(gain)(X),
+    "closure": closure,
+    "closure of an array": lambda gain: closure(np.full(1, gain)),
+    "default": with_default,
+    "partial": lambda gain: partial(lambda function, X: function(X), closure(gain)),
+    "wrapper": lambda gain: wraps(amplified)(closure(gain)),
+    "callable": local_callable,
+    "method": lambda gain: local_callable(gain).__call__,
+    "compiled method": lambda gain: np.full(1, gain).__mul__,
+    "local class": local_step,
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("kind", NAMESAKES)
+def test_code_of_one_name_under_one_key_is_told_apart(tmp_path, kind):
+    for gain in (2, 3, 2):
+        made = NAMESAKES[kind](gain)
+        step = made if isinstance(made, BaseEstimator) else FunctionTransformer(made)
+        assert_allclose(skecg.Cached(step, tmp_path, key="v1").transform(X[:1]), gain * X[:1])
+    assert len(list(tmp_path.rglob("output.pkl"))) == 2
+
+
+def test_a_closure_of_unknown_value_is_not_cached(tmp_path):
+    lock = threading.Lock()
+    step = FunctionTransformer(lambda X: X * lock.locked())
+    with pytest.warns(UserWarning, match="cannot be pickled"):
+        assert not skecg.Cached(step, tmp_path, key="v1").transform(X[:1]).any()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_tells_closures_under_one_key_apart(tmp_path):
+    skecg.io.write(tmp_path / "in" / "a.npz", skecg.io.Recording(X[0], FS))
+
+    def run(gain):
+        step = skecg.Cached(FunctionTransformer(closure(gain)), tmp_path, key="v1")
+        return skecg.batch.clean_folder(tmp_path / "in", tmp_path / "out", step, n_jobs=1)
+
+    assert run(2).cleaned == run(2).done_before == ["a.npz"]
+    assert list(run(3).failed) == ["a.npz"]

@@ -1,7 +1,7 @@
 """Identifying estimators and data by their content, across processes and runs.
 
 Code cannot be identified by looking at it, since it may read any global, helper or file. The code
-of skecg and scikit-learn is known by its name and version, and no other code is known at all.
+of skecg and scikit-learn is known by its name and version. For other code, the user's key stands.
 """
 
 import hashlib
@@ -11,10 +11,11 @@ import sys
 from collections.abc import Mapping
 from dataclasses import is_dataclass
 from datetime import date, time, timedelta
-from functools import partial
+from functools import cached_property, partial
 from operator import attrgetter
 from pathlib import Path, PurePath
-from types import MethodType, ModuleType, NoneType
+from pickle import PicklingError
+from types import CodeType, FunctionType, MethodType, ModuleType, NoneType
 from typing import Any, NamedTuple
 
 import joblib
@@ -58,15 +59,23 @@ class Identity(NamedTuple):
     """Whether results can change although the digest does not."""
 
 
+def _is_definition(thing: Any) -> bool:
+    """Tell whether this is a class, a function or a module, and so has a name."""
+    return isinstance(thing, type | np.ufunc | ModuleType) or inspect.isroutine(thing)
+
+
+def _is_importable(definition: Any) -> bool:
+    """Tell whether a class or function is the one that its module and name lead to."""
+    try:  # `functools.wraps` copies a name, so look up what really has it
+        return attrgetter(definition.__qualname__)(sys.modules[definition.__module__]) is definition
+    except (AttributeError, KeyError):
+        return False
+
+
 def _is_from(packages: tuple[str, ...], definition: Any) -> bool:
     """Tell whether a class or function is one that these packages define."""
     module = getattr(definition, "__module__", None) or ""
-    if module.partition(".")[0] not in packages:
-        return False
-    try:  # `functools.wraps` copies a name, so look up what really has it
-        return attrgetter(definition.__qualname__)(sys.modules[module]) is definition
-    except (AttributeError, KeyError):
-        return False
+    return module.partition(".")[0] in packages and _is_importable(definition)
 
 
 def _model(name: str, value: Any) -> Any:
@@ -86,6 +95,7 @@ class _Describer:
 
     def __init__(self) -> None:
         self.has_user_code = False
+        self.has_keyed_code = False  # the user's code, inside a Cached with a key
         self._parents: list[int] = []
 
     def describe(self, thing: Any, with_fit: bool) -> Any:
@@ -110,7 +120,7 @@ class _Describer:
             return self.describe([thing.__func__, thing.__self__], with_fit=True)
         if type(thing) is partial:
             return self.describe([thing.func, thing.args, thing.keywords], with_fit=True)
-        if isinstance(thing, type | np.ufunc | ModuleType) or inspect.isroutine(thing):
+        if _is_definition(thing):
             return self._name(thing)
         if isinstance(thing, np.generic):
             return thing.item()
@@ -152,6 +162,7 @@ class _Describer:
             if name not in _NO_EFFECT
         }
         if "Cached" in lineage and "key" in state:  # the key stands for the user's code
+            self.has_keyed_code |= self.has_user_code
             self.has_user_code = had_user_code
         return [type(estimator).__qualname__, sorted(parts.items())]
 
@@ -173,6 +184,50 @@ class _Describer:
         return digest_of(array)
 
 
+class _CodeDescriber(_Describer):
+    """Also tells apart the classes and functions that share a name, as all lambdas do.
+
+    One key may well be given to several, such as the candidates of a search.
+    """
+
+    def _by_kind(self, thing: Any, with_fit: bool) -> Any:
+        if isinstance(thing, CodeType):
+            names = [thing.co_names, thing.co_varnames, thing.co_freevars]
+            return self.describe([thing.co_code, thing.co_consts, *names], with_fit)
+        if isinstance(thing, property | cached_property):
+            getter = thing.fget if isinstance(thing, property) else thing.func
+            return self.describe(getter, with_fit)
+        description = super()._by_kind(thing, with_fit)
+        if isinstance(thing, ModuleType | MethodType):
+            return description
+        if not _is_definition(thing):
+            return [description, self.describe(type(thing), with_fit)]
+        module = getattr(thing, "__module__", None)
+        # A script or a notebook defines one name again and again.
+        is_unique = module == "builtins" or (module != "__main__" and _is_importable(thing))
+        parts = [] if is_unique else _parts_of(thing)
+        return [description, module, self.describe(parts, with_fit=True)]
+
+
+def _parts_of(definition: Any) -> list[Any]:
+    """Return what a class or function is made of, short of the globals that it reads."""
+    if isinstance(definition, FunctionType):
+        closure = [cell.cell_contents for cell in definition.__closure__ or ()]
+        return [definition.__code__, definition.__defaults__, definition.__kwdefaults__, closure]
+    if isinstance(definition, type):
+        members = {
+            name: member
+            for name, member in vars(definition).items()
+            # The rest is Python's own bookkeeping, some of which it adds on first use.
+            if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
+        }
+        return [definition.__bases__, members]
+    for name in ("__wrapped__", "__self__"):  # of a compiled decorator, and of a compiled method
+        if hasattr(definition, name):
+            return [getattr(definition, name)]
+    return [joblib.hash(definition)]
+
+
 def digest_of(array: np.ndarray) -> str:
     """Return a digest of an array's shape, type and values."""
     digest = hashlib.sha256(f"{array.shape}{array.dtype}".encode())
@@ -180,19 +235,31 @@ def digest_of(array: np.ndarray) -> str:
     return digest.hexdigest()
 
 
+def _digest(description: Any) -> str:
+    """Return the digest of a description."""
+    return hashlib.sha256(repr(description).encode()).hexdigest()
+
+
 def identify(thing: Any, with_fit: bool = False) -> Identity:
     """Return an object's identity, which stays the same from version to version."""
     describer = _Describer()
     description = describer.describe(thing, with_fit)
-    return Identity(hashlib.sha256(repr(description).encode()).hexdigest(), describer.has_user_code)
+    return Identity(_digest(description), describer.has_user_code)
 
 
 def fingerprint(thing: Any, with_fit: bool = False, key: str | None = None) -> str | None:
     """Return a digest that changes with anything that could change a result.
 
-    It is None if the object holds the user's code, unless a `key` stands for that code.
+    It is None if the object holds the user's code, unless a `key` stands for that code, and if it
+    holds something that has no describable value, such as an open file.
     """
-    identity = identify(thing, with_fit)
-    if identity.has_user_code and key is None:
+    describer = _Describer()
+    try:
+        description = describer.describe(thing, with_fit)
+        if describer.has_user_code and key is None:
+            return None
+        if describer.has_user_code or describer.has_keyed_code:
+            description = _CodeDescriber().describe(thing, with_fit)
+    except (PicklingError, TypeError, ValueError, RecursionError):
         return None
-    return identify([skecg.__version__, sklearn.__version__, identity.digest, key]).digest
+    return identify([skecg.__version__, sklearn.__version__, _digest(description), key]).digest
