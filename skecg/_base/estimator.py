@@ -43,13 +43,26 @@ class SignalEstimator(Step, BaseEstimator):
         check_parameters(self)
         signals = read_input(X)
         self._check_rate(signals)
+        self._note_columns(X, signals)
+        if isinstance(self, Predictor):
+            self._note_reference(X, y)
+        return self._fit_signals(signals, y)
+
+    def _note_columns(self, X: Any, signals: Signals) -> None:
+        """Remember the names of a table's columns, as scikit-learn does."""
         if not signals.is_list and signals.blocks[0].ndim == 2:
             validate_data(self, X, skip_check_array=True)
         else:
             self.__dict__.pop("feature_names_in_", None)
-        if isinstance(self, Predictor):
-            self._note_reference(X, y)
-        return self._fit_signals(signals, y)
+
+    def _check_columns(self, X: Any) -> None:
+        """Raise scikit-learn's error if a table of the fitted width has other columns.
+
+        A table of another width holds signals of another length, which any step takes.
+        """
+        fitted = vars(self).get("feature_names_in_")
+        if fitted is not None and len(getattr(X, "columns", ())) == len(fitted):
+            validate_data(self, X, skip_check_array=True, reset=False)
 
     def _fit_signals(self, signals: Signals, y: Any = None) -> Self:
         """Fit on signals that are validated already."""
@@ -91,6 +104,7 @@ class SignalEstimator(Step, BaseEstimator):
         self._check_rate(signals)
         if signals.is_small_table:
             validate_data(self, X, skip_check_array=True, reset=False)
+        self._check_columns(X)
         return signals
 
     def __sklearn_tags__(self) -> Any:

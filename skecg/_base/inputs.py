@@ -53,6 +53,8 @@ def notes_by_block(X: Any, is_list: bool) -> list[Notes]:
 
 def read_input(X: Any, name: str = "X") -> Signals:
     """Validate arrays or Recordings, and keep what they know of themselves."""
+    if hasattr(X, "iloc") and X.shape[1:] == (1,) and is_sequence(X.iloc[:, 0]):
+        X = X.iloc[:, 0]  # a ColumnTransformer hands over ["ecg"] as a table of one column
     recordings = _recordings_in(X, name)
     if not recordings:
         signals = read_signals(X, name)

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin
 
 from .._dsp.filters import highpass
 from .._dsp.gaps import centered
@@ -24,7 +23,7 @@ from .predictor import Predictor
 from .scoring import rmse_of_each, score_transformer
 from .signals import SHORTEST, Signals, is_ragged
 from .steps import Traits
-from .tables import TableOutput
+from .tables import SameColumns, TableOutput
 
 _CHUNK_SECONDS = 240.0
 _CHUNK_SAMPLES = 2**19  # of one lead; this shortens the chunks above 2184 Hz
@@ -139,7 +138,7 @@ def works_of(step: Streaming, stream: Stream) -> list[Work]:
     return step._works(stream, are_leads=True)
 
 
-class SignalTransformer(OneToOneFeatureMixin, Streaming):
+class SignalTransformer(SameColumns, Streaming):
     """Turns a function of one well-behaved chunk of one signal into a transformer of any input."""
 
     _edge_seconds: ClassVar[float] = 0.25  # mirrored onto both ends of each chunk

@@ -133,6 +133,7 @@ class Decoder(Transformer):
             The decoder.
         """
         measurements, _, lengths = self._unpack(X)
+        self._note_columns(X, measurements)
         self.n_features_in_ = measurements.blocks[0].shape[-1]
         self._n_times = lengths[0]
         self._note_reference(X, y)
@@ -161,6 +162,7 @@ class Decoder(Transformer):
 
     def _estimate(self, X: Any) -> Any:
         self._check_ready()
+        self._check_columns(X)
         return like_input(self._map(X, self._decode_together), take_apart(X).values, X)
 
     def _is_joint(self, matrix: Array) -> bool:

@@ -3,7 +3,7 @@
 import numbers
 from fractions import Fraction
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -215,11 +215,14 @@ class CSEncoder(TableOutput, SignalEstimator):
             for values in output.rows:
                 low, step = quantizer(values, self.n_bits)
                 values[:] = low + step * np.round((values.astype(float) - low) / step)
-        return tag(output, matrix, lengths, signals.block_notes)
+        return self._as_configured(tag(output, matrix, lengths, signals.block_notes), X)
 
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """Do nothing: a DataFrame would lose the matrix, so measurements stay arrays."""
-        return self
+    def _as_configured(self, output: Any, X: Any) -> Any:
+        """Let an array carry the index to the decoder, since a DataFrame would lose the matrix."""
+        if isinstance(output, list):
+            return super()._as_configured(output, X)
+        output.row_index = self._index_to_keep(X)
+        return output
 
     def _column_names(self, X: Any, n_columns: int) -> Array:
         return np.array([f"csencoder{i}" for i in range(n_columns)], dtype=object)

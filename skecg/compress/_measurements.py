@@ -27,10 +27,16 @@ class Measurements(np.ndarray[Any, Any]):
     matrix: Array | None
     n_times: int
     notes: Notes  # of the signals that were measured
+    row_index: Any = None  # of the table that they were in; no array made from this one has it
 
     @classmethod
     def of(
-        cls, values: Array, matrix: Array | None, n_times: int, notes: tuple[Any, ...] = ()
+        cls,
+        values: Array,
+        matrix: Array | None,
+        n_times: int,
+        notes: tuple[Any, ...] = (),
+        row_index: Any = None,
     ) -> "Measurements":
         """Attach a sensing matrix to some values, without copying them."""
         _register_with_dask()
@@ -38,6 +44,7 @@ class Measurements(np.ndarray[Any, Any]):
         measurements.matrix = matrix
         measurements.n_times = n_times
         measurements.notes = Notes(*notes)
+        measurements.row_index = row_index
         return measurements
 
     @property
@@ -116,7 +123,8 @@ class Measurements(np.ndarray[Any, Any]):
         return result
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return Measurements.of, (np.asarray(self), self.matrix, self.n_times, tuple(self.notes))
+        known = (self.matrix, self.n_times, tuple(self.notes), self.row_index)
+        return Measurements.of, (np.asarray(self), *known)
 
 
 @cache

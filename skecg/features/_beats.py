@@ -18,13 +18,6 @@ BEFORE: Real = Real(at_least=0, at_most=10)
 AFTER: Real = Real(at_least=0.01, at_most=10)
 
 
-def _is_one_signal(signals: Any) -> bool:
-    """Tell whether this is a single recording, as opposed to a list of them."""
-    if isinstance(signals, Recording):
-        return True
-    return len(signals) > 0 and np.isscalar(next(iter(signals)))
-
-
 def _checked_positions(positions: Any, n_times: int, number: int) -> Array:
     """Return one recording's beats as integers, if they are samples within it."""
     found = np.asarray(positions)
@@ -116,13 +109,12 @@ class Beats:
     def __init__(
         self, signals: Any, positions: Any = None, *, fs: float | None = None, groups: Any = None
     ) -> None:
-        if _is_one_signal(signals):
+        if not isinstance(signals, Recording) and not len(signals):
+            raise ValueError("signals is empty. Pass at least one recording.")
+        if isinstance(signals, Recording) or np.isscalar(next(iter(signals))):
             signals = [signals]
             if positions is not None and (not len(positions) or np.isscalar(next(iter(positions)))):
                 positions = [positions]
-        signals = list(signals)
-        if not signals:
-            raise ValueError("signals is empty. Pass at least one recording.")
         given = [None] * len(signals) if positions is None else positions
         self.signals = []
         self._every_position = []
@@ -140,14 +132,10 @@ class Beats:
             check_values("Beats", fs=(fs, SAMPLING_RATE))
             leads = np.atleast_2d(read_signals(samples, f"signals[{number}]").only_block())
             annotated, classes = _annotated_classes(x)
-            if at is None and annotated.size:
-                at = annotated
-            else:
-                at = find_beats(leads, fs) if at is None else at
-                at = _checked_positions(at, leads.shape[1], number)
-                classes = _matched_classes(at, annotated, classes, fs)
+            if at is None:
+                at = annotated if annotated.size else find_beats(leads, fs)
             found.append(_checked_positions(at, leads.shape[1], number))
-            labels += classes.tolist()
+            labels += _matched_classes(found[-1], annotated, classes, fs).tolist()
             self.signals.append(leads)
             self._every_position.append(np.unique(found[-1]))
         assert fs is not None

@@ -22,7 +22,6 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import SignalEstimator
 from .._base.fingerprint import digest_of, fingerprint, identify
 from .._base.history import describe, history_entry
-from .._base.inputs import read_input
 from .._base.masks import is_recording
 from .._base.notes import Notes, notes_of, with_notes
 from .._base.parameters import NONE, Instance
@@ -86,10 +85,6 @@ class _Sample(NamedTuple):
     def notes(self) -> Notes:
         return Notes(self.fs, self.lacks_baseline)
 
-    @property
-    def digest(self) -> str:
-        return identify([digest_of(self.values), repr(self[1:])]).digest
-
     def as_input(self) -> Any:
         """Return a data set of this one record."""
         if self.leads is None or self.fs is None:
@@ -135,30 +130,16 @@ def _alone(estimator: Any, sample: _Sample) -> _Sample:
     return _Sample(np.asarray(output)[0], *notes_of(output))
 
 
-def _names(estimator: Any, shape: tuple[int, ...], header: Any, input_features: Any) -> Array:
-    """Return a step's column names for records of this shape, rate and lead names."""
-    flat_line = _Sample(np.zeros(shape), *header)  # which takes no time
-    with config_context(transform_output="default"):
-        fitted = clone(estimator).fit(flat_line.as_input())
-    return np.asarray(fitted.get_feature_names_out(input_features))
-
-
 def _gives_signals(cached: "Cached") -> bool:
     """Tell whether the output of the cached step estimates a signal."""
     steps = steps_of(cached.estimator)
     return bool(steps) and hasattr(steps[-1], "predict") and bool(traits_of(steps[-1]).output_fs)
 
 
-def _make_private(folder: Path) -> None:
-    """Create the cache's folder so that only its owner can enter, since it holds patients' data."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    folder.mkdir(mode=0o700, exist_ok=True)
-
-
 def _fetch(folder: Path, step: str, estimator: Any, sample: _Sample, wait: bool) -> _Sample | None:
     """Return one sample's result, or None if another process is at it and `wait` is false."""
     stored = Memory(folder, verbose=0).cache(_result, ignore=["compute"])
-    digest = sample.digest
+    digest = identify([digest_of(sample.values), repr(sample[1:])]).digest
     key = f"{step} {digest}"
     compute = partial(_alone, estimator, sample)
     if stored.check_call_in_cache(key, compute):
@@ -192,7 +173,8 @@ class Cached(Predictor, TableOutput, SignalEstimator):
         A name for the present version of your own code in the step, such as "features-3". Change
         it whenever that code, or anything that it reads, changes. Without a key, a step that holds
         code other than skecg's and scikit-learn's runs uncached, with a warning, since there is no
-        telling whether its stored results are still right.
+        telling whether its stored results are still right. Lambdas and closures that share a key
+        are told apart by their code and the values that they hold.
 
     Examples
     --------
@@ -262,10 +244,6 @@ class Cached(Predictor, TableOutput, SignalEstimator):
         self._sample_header = first[1:]
         self._fitted_leads = all_leads(signals.recordings)
 
-    def _step_for(self, signals: Signals) -> Any:
-        """Return the step that runs on each of these records."""
-        return _with_leads(self.estimator, self._fitted_leads or all_leads(signals.recordings))
-
     def _results(self, estimator: Any, samples: list[_Sample]) -> list[Any]:
         """Return each sample's result, from the folder if it is there."""
         given_n_jobs = (step.get_params().get("n_jobs") for step in _leaves(estimator))
@@ -275,11 +253,12 @@ class Cached(Predictor, TableOutput, SignalEstimator):
             warnings.warn(
                 "Cached stores nothing for this step, since it holds code other than skecg's and "
                 "scikit-learn's, and could not tell when that changes. Pass key='version 1', and "
-                "change the key whenever you change that code.",
+                "change the key whenever you change that code. Even with a key, the step must not "
+                "hold what cannot be pickled, such as an open file.",
                 stacklevel=4,
             )
             return list(run_tasks(_alone, ((estimator, x) for x in samples), n_jobs))
-        _make_private(self._folder)
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds patients' data
         fetch = partial(_fetch, self._folder, step, estimator)
         # First all that no other process is at, so that processes share the work.
         found = list(run_tasks(fetch, ((sample, False) for sample in samples), n_jobs))
@@ -306,7 +285,8 @@ class Cached(Predictor, TableOutput, SignalEstimator):
     def _estimate(self, X: Any) -> Any:
         signals = self._read(X)
         self._refuse_what_cannot_be_kept(signals)
-        results = self._results(self._step_for(signals), _samples(signals))
+        step = _with_leads(self.estimator, self._fitted_leads or all_leads(signals.recordings))
+        results = self._results(step, _samples(signals))
         if results[0].leads is not None:
             action = f"processed by {describe(self.estimator)}"
             pairs = zip(results, signals.recordings, strict=True)
@@ -334,16 +314,19 @@ class Cached(Predictor, TableOutput, SignalEstimator):
         if self._folder.exists():
             shutil.rmtree(self._folder)
 
-    def _column_names(self, X: Any, n_columns: int) -> Array:
-        signals = read_input(X)
-        first = _samples(signals)[0]
-        columns = getattr(X, "columns", None)
-        return _names(self._step_for(signals), first.values.shape, first[1:], columns)
+    def _column_names(self, X: Any, n_columns: int) -> Any:
+        try:
+            names = self.get_feature_names_out() if "n_features_in_" in vars(self) else ()
+            return names if len(names) == n_columns else clone(self).fit(X).get_feature_names_out()
+        except AttributeError:  # a user's step need not name its columns
+            return [f"x{i}" for i in range(n_columns)]
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns as the step does."""
         check_is_fitted(self, "n_features_in_")
         if input_features is None:
             input_features = vars(self).get("feature_names_in_")
-        step = _with_leads(self.estimator, self._fitted_leads)
-        return _names(step, self._sample_shape, self._sample_header, input_features)
+        flat_line = _Sample(np.zeros(self._sample_shape), *self._sample_header)  # it takes no time
+        with config_context(transform_output="default"):
+            step = _with_leads(self.estimator, self._fitted_leads).fit(flat_line.as_input())
+        return np.asarray(step.get_feature_names_out(input_features))

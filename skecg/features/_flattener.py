@@ -90,18 +90,10 @@ class Flattener(TableOutput, SignalEstimator):
             table[np.isnan(table)] = self.fill_value
         return self._as_configured(table.reshape(len(table), -1), X)
 
-    def _column_names(self, X: Any, n_columns: int) -> Array:
-        n_leads = self._fitted_shape[0] if self._fitted_shape else 1
-        return sample_names(n_leads, n_columns // n_leads)
-
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns by lead and sample, such as ``lead1_x250``."""
         if self._fitted_shape is None:
             raise NotFittedError("Flattener learns the records' shape in fit. Call that first.")
-        return sample_names(*self._fitted_shape)
-
-
-def sample_names(n_leads: int, n_times: int) -> Array:
-    """Name the samples of leads that lie end to end."""
-    prefixes = [f"lead{lead}_" for lead in range(n_leads)] if n_leads > 1 else [""]
-    return np.array([f"{prefix}x{time}" for prefix in prefixes for time in range(n_times)], object)
+        n_leads, n_times = self._fitted_shape
+        prefixes = [f"lead{lead}_" for lead in range(n_leads)] if n_leads > 1 else [""]
+        return np.array([f"{prefix}x{i}" for prefix in prefixes for i in range(n_times)], object)

@@ -4,19 +4,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin
 
 from .._base.estimator import SignalEstimator
 from .._base.inputs import like_input
 from .._base.parameters import BOOLEAN, Choice
-from .._base.tables import TableOutput
+from .._base.tables import SameColumns, TableOutput
 from .._typing import Array
 
 _FLAT = 1e-12  # of the level: less is rounding
 _ROBUST_PEAK = 0.99  # a QRS is a tenth of the time, so this quantile lies high on it
 
 
-class SignalScaler(OneToOneFeatureMixin, TableOutput, SignalEstimator):
+class SignalScaler(SameColumns, TableOutput, SignalEstimator):
     """Centre and scale each signal by its own samples, so that gain and unit drop out.
 
     Nothing is learnt across records. Gaps stay NaN, and a flat lead becomes zeros.
