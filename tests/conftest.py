@@ -5,6 +5,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from small_data import SmallData
 
 import skecg
 
@@ -47,6 +48,16 @@ def data():
 def minutes(data):
     """The first minute of three validation patients."""
     return skecg.datasets.load_windows(records=["106", "119", "124"], duration=60, n_windows=1)[0]
+
+
+@pytest.fixture
+def small_data(tmp_path, monkeypatch):
+    """An empty ``SKECG_DATA`` for the test to fill."""
+    folder = SmallData(tmp_path / "data", real=Path(os.environ.get("SKECG_DATA", "")))
+    folder.root.mkdir()
+    monkeypatch.setenv("SKECG_DATA", str(folder.root))
+    monkeypatch.setenv("SKECG_PHYSIONET_URL", "nowhere:")  # a record that it forgot is an error
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -1,100 +1,76 @@
-"""Every benchmark suite on tiny input: it runs to its end, and its figures are plausible.
+"""Every benchmark suite on small databases: it runs to its end, and its figures are plausible.
 
 No test here reads a real clock: where a table holds times, its arithmetic is checked on fake ones.
 """
 
-import json
 import pkgutil
-from dataclasses import replace
-from functools import cache, partial
-from types import SimpleNamespace
+from dataclasses import asdict
+from functools import partial
 
 import joblib
 import numpy as np
 import pytest
+from helpers import ecg, heart
+from small_data import bench, rows
 
 import skecg
 from skecg import benchmark
-from skecg.benchmark import _run, deepfilter, scale
-from skecg.benchmark._shared import databases
-from skecg.benchmark._shared.methods import BANDPASS, CLEANER, peers
+from skecg.benchmark import _run, harm
+from skecg.benchmark._shared.methods import BANDPASS, CLEANER
 from skecg.benchmark._suite import Options
-from skecg.benchmark.classifiers import rhythms
-from skecg.benchmark.harm import artefacts, safety
+from skecg.benchmark.classifiers import beats, conditions, rhythms
+from skecg.datasets._splits import VALIDATION
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
-
-@cache
-def short_record(name):
-    return skecg.datasets.load_record(name, duration=60)
-
-
-@cache
-def short_qt_record(name):
-    """Up to 650 s: the cardiologist's marks begin at 600 s."""
-    return skecg.datasets.load_record(name, duration=650)
-
-
-@pytest.fixture(scope="session")
-def little_data(data, tmp_path_factory):
-    """The same folder, with 36 of Chapman's strips and one minute of each fibrillation database."""
-    root = tmp_path_factory.mktemp("data")
-    for folder in data.iterdir():
-        if folder.name not in ("chapman", "vfdb", "cudb"):
-            (root / folder.name).symlink_to(folder)
-    (root / "chapman").mkdir()
-    for header in sorted((data / "chapman").rglob("*.hea"))[:36]:
-        for file in header.parent.glob(f"{header.stem}.*"):
-            (root / "chapman" / file.name).symlink_to(file)
-    for name in ("vfdb", "cudb"):
-        whole = skecg.io.read(min((data / name).glob("*.hea")))
-        notes = [skecg.io.Annotation(0.0, "+", "(VF")]
-        part = replace(whole, signal=whole.signal[:, 90_000:107_000], annotations=notes)
-        skecg.io.write(root / name / "1.hea", part)
-    return root
+LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 
 
 @pytest.fixture
-def patch(monkeypatch):
-    """Replace a name below `skecg.benchmark` for one test."""
-
-    def patch(name, value):
-        monkeypatch.setattr(f"skecg.benchmark.{name}", value)
-
-    return patch
+def folder(data, small_data):
+    """A ``SKECG_DATA`` with the three databases that skecg would otherwise download."""
+    small_data.link("mitdb", "nstdb", "qtdb")
+    return small_data
 
 
 @pytest.fixture
-def tables_of(little_data, monkeypatch, patch, tmp_path):
-    """Run a suite, and return the tables that it stored."""
+def tables_of(folder, run, tmp_path):
+    """Run a suite from the command line, and return the tables that it stored."""
 
-    def tables_of(suite, methods=(), n_records=1):
-        _run.run([suite], Options(methods, n_records), tmp_path / "out.json")
-        return json.loads((tmp_path / "out.json").read_text())["suites"][suite]
+    def tables_of(suite, *methods, n_records=1):
+        return bench(run, tmp_path, suite, *methods, n_records=n_records)[0]
 
-    monkeypatch.setenv("SKECG_DATA", str(little_data))
-    patch("_shared.protocol.SINUS_RECORDS", ("103",))
-    patch("_shared.protocol.REAL_NOISE_MINUTES", (0,))
-    patch("real.REAL_NOISE_MINUTES", (0,))
-    patch("trust.REAL_NOISE_MINUTES", (0,))
-    yield tables_of
-    databases.quiet_strips.cache_clear()
-    rhythms._strips.cache_clear()
+    return tables_of
 
 
-def clock_that_measures(*seconds):
-    """Stand in for the module `time`, so that the timed calls take these seconds in turn."""
-    readings = []
-    for duration in seconds:
-        readings += [100, 100 + duration]
-    return SimpleNamespace(process_time=partial(next, iter(readings)))
+@pytest.fixture
+def clock(monkeypatch):
+    """Let the timed calls take some seconds in turn."""
+
+    def clock(*seconds, name="process_time"):
+        readings = [reading for duration in seconds for reading in (100, 100 + duration)]
+        monkeypatch.setattr(f"time.{name}", partial(next, iter(readings)))
+
+    return clock
 
 
-def rows(tables, title):
-    (table,) = [table for table in tables if title in table["title"]]
-    assert {len(row) for row in table["rows"].values()} == {len(table["columns"])}
-    return table["rows"]
+class Exactly(Options):
+    """Methods by their whole names, since ``--method ECGCleaner`` adds the classical cleaner."""
+
+    def wants(self, name):
+        return name in self.methods
+
+
+def tables_of_part(part, options):
+    """Return the tables of a module that the command line runs only with others."""
+    return [asdict(table) for table in part.tables(options)]
+
+
+def write_fibrillation(folder, database, seconds):
+    """Write one record that is ventricular fibrillation from end to end."""
+    signal = ecg(seconds, 250, rhythm="vf")
+    notes = [skecg.io.Annotation(0.0, "+", "(VF")]
+    folder.write(f"{database}/1", skecg.io.Recording([signal, -signal], 250, annotations=notes))
 
 
 def test_each_suite_has_a_module_and_a_test():
@@ -104,111 +80,127 @@ def test_each_suite_has_a_module_and_a_test():
 
 
 def test_white(tables_of):
-    tables = tables_of("white", ["Wavelet", "Powerline"])
+    tables = tables_of("white", "Wavelet", "Powerline")
     assert 7 < rows(tables, "White")["WaveletDenoiser"][1] < 10
     assert rows(tables, "powerline")["PowerlineRemover, 50 Hz"][0] > 25
     assert list(rows(tables, "Other rates")) == ["WaveletDenoiser"]
 
 
-def test_rates(tables_of, patch):
-    patch("_shared.protocol.MINUTE", 3600)
-    (table,) = tables_of("rates", ["Wavelet"])
+def test_rates(tables_of, folder):
+    folder.shorten(10, "106")
+    (table,) = tables_of("rates", "Wavelet")
     at_128_hz, best_adds, at_1000_hz, _ = table["rows"]["WaveletDenoiser"]
     assert 0 <= best_adds < 1 < at_128_hz < at_1000_hz
 
 
+def test_a_record_is_read_again_from_another_folder(tables_of, folder, monkeypatch, tmp_path):
+    before = rows(tables_of("white", "Powerline"), "powerline")
+    folder.shorten(10, "100")
+    (tmp_path / "other").symlink_to(folder.root)
+    monkeypatch.setenv("SKECG_DATA", str(tmp_path / "other"))
+    assert rows(tables_of("white", "Powerline"), "powerline") != before
+
+
 def test_real(tables_of):
-    found = rows(tables_of("real", ["band-pass", "Neural"]), "Real")
+    found = rows(tables_of("real", "band-pass", "Neural"), "Real")
     assert found["NeuralDenoiser"][1] > found[BANDPASS][1] + 3 > 6
 
 
-def test_harm(tables_of, monkeypatch, patch):
-    # test_cleaner.py runs every safety check on the cleaner, and test_analyze.py every artefact.
-    patch("harm.safety.CHECKS", dict([next(iter(safety.CHECKS.items()))]))
-    patch("harm.safety.safety_table", partial(safety.safety_table, conditions=["mixed, 6 dB"]))
-    patch("harm.artefacts.ARTEFACTS", {"glitches": artefacts.ARTEFACTS["glitches of 3 mV"]})
-    patch("harm.rhythms._NOISES", {"muscle, 30 µV": ("ma", 0.03)})
-    patch("harm.noise._N_MINUTES_ALONE", 1)
-    patch("harm.noise.REAL_NOISE_SNR", {"ma": 6, "mixed": 0})
-    patch("harm.waves.record", short_qt_record)
-    monkeypatch.setattr(Options, "wants", lambda _, name: name in (CLEANER, "BaselineRemover"))
-    tables = tables_of("harm")
-    assert rows(tables, "no noise added")[CLEANER][0] > 98
-    assert rows(tables, "Safety")["0.2 mV ST shift in all beats: error, µV"][0] < 50
-    assert rows(tables, "under half their height")[CLEANER] == [0, 0, 0]
-    assert max(rows(tables, "Noise alone")[CLEANER]) < 110  # no wave is made of it
-    assert rows(tables, "P and T waves")[f"{CLEANER}, 250 Hz"][4] < 5
-    assert rows(tables, "2 to 12 Hz")[CLEANER] == [0, 0, 0, 0]
-    assert rows(tables, "2 to 12 Hz")["windows"][0] == 2 * 17  # two leads of 68 s
-    assert rows(tables, "beside a burst")[CLEANER] == [0, 0, 0]
+def test_harm(tables_of):
+    """test_cleaner.py runs the safety checks on the cleaner, and the next test the others."""
+    tables = tables_of("harm", "band-pass", "BaselineRemover")
+    assert rows(tables, "no noise added")[BANDPASS][0] > 90
+    safety = rows(tables, "Safety")
+    assert safety["0.2 mV ST shift in all beats: error, µV"][0] < 50
+    no_noise, *in_noise = safety["25 s of asystole: the same"]
+    assert no_noise < 2 < 10 < min(in_noise)  # a filter leaves the noise in a pause
+    assert rows(tables, "Noise alone")[BANDPASS][0] == pytest.approx(45, abs=3)  # 40 Hz of 180
     assert rows(tables, "pulse")[f"{CLEANER}, 0.1 Hz"][0] < 0.1
 
 
-def test_leads(tables_of):
+def test_harm_of_the_cleaner(folder):
+    folder.link("chapman", n_records=36)
+    folder.link("straps", "odd", "ludb", "adfecgdb", "challenge-2017")
+    folder.shorten(650, "sel123", database="qtdb")  # the cardiologist's marks begin at 600 s
+    folder.shorten(60, "232")
+    write_fibrillation(folder, "vfdb", 20)
+    write_fibrillation(folder, "cudb", 20)
+    tables = []
+    parts = ["noiseless", "noise", "waves", "rhythms", "fibrillation"]
+    parts += ["artefacts", "awkward", "beats", "straps"]
+    for part in parts:
+        tables += tables_of_part(getattr(harm, part), Exactly([CLEANER], n_records=1))
+    assert rows(tables, "no noise added")[CLEANER][0] > 98
+    assert rows(tables, "under half their height")[CLEANER] == [0] * 6
+    assert max(rows(tables, "Noise alone")[CLEANER]) < 110  # no wave is made of it
+    assert rows(tables, "P and T waves")[f"{CLEANER}, 250 Hz"][4] < 5
+    assert rows(tables, "2 to 12 Hz")[CLEANER] == [0, 0, 0, 0]
+    assert rows(tables, "2 to 12 Hz")["windows"] == [10, 0, 0, 10]  # two leads of 20 s
+    assert rows(tables, "beside a burst")[CLEANER] == [0, 0, 0]
+
+
+def test_leads(tables_of, folder):
+    folder.link("leg-emg")
+    folder.link("chapman", n_records=36)
     tables = tables_of("leads")
     for title in ("Leg", "Twelve"):
         assert rows(tables, title)[CLEANER][0] > rows(tables, title)[BANDPASS][0] + 1
 
 
-def test_trust(tables_of):
-    tables = tables_of("trust", ["analyze", "find_beats"])
+def test_trust(tables_of, folder):
+    folder.link("leg-emg")
+    folder.link("challenge-2011", n_records=1)
+    tables = tables_of("trust", "analyze", "find_beats")
     assert 80 < rows(tables, "Error bars")["ma"][0] < 100
     assert rows(tables, "Usable")["MIT-BIH's test minutes: usable, %"][0] > 95
     assert max(rows(tables, "Errors among")["find_beats"][:2]) <= 1
 
 
-def test_deepfilter(tables_of, patch):
-    def high_pass_in_place_of_training(noisy, clean, test):
-        """test_training.py tests the training itself."""
-        assert noisy.shape == clean.shape
-        return deepfilter._iir(test), 7
+def marked_heart(intervals):
+    """Return a record like those of the QT Database, whose P waves and beats a program marked."""
+    marks = [skecg.io.Annotation(0.6, "N", annotator="q1c")]
+    for beat in 0.6 + np.cumsum([0, *intervals]):
+        for lag, label in ((-0.22, "("), (-0.16, "p"), (0, "N")):
+            marks.append(skecg.io.Annotation(beat + lag, label, annotator="pu1"))
+    return skecg.io.Recording(heart(intervals, 250), 250, annotations=marks)
 
-    patch("deepfilter.Parallel", lambda n_jobs: joblib.Parallel(1))
-    patch("deepfilter.load_record", short_record)
-    patch("deepfilter._train_and_clean", high_pass_in_place_of_training)
-    (table,) = tables_of("deepfilter")
+
+def test_deepfilter(tables_of, folder, clock, torch):
+    folder.write("qtdb/sel100", marked_heart([0.8] * 8))
+    folder.write("qtdb/sel123", marked_heart([0.8, 0.9, 1.5, 1.0]))  # 1.5 s overflow a frame
+    clock(90, 420)
+    with joblib.parallel_config("sequential"):
+        (table,) = tables_of("deepfilter")
+    assert table["note"].startswith("8 training and 3 test beats; 7 CPU minutes")
     filtered = table["rows"]["IIR filter, our rebuild"]
+    learnt = table["rows"]["NeuralDenoiser"]
     assert 0.4 < filtered[3] < 0.95
-    assert table["rows"]["NeuralDenoiser"] == pytest.approx(filtered)
-    assert "7 CPU minutes" in table["note"]
+    assert learnt[0] < filtered[0]
 
 
-def test_deepfilter_trains_a_network(torch, patch):
-    patch("deepfilter._N_EPOCHS", 1)
-    patch("deepfilter.time", clock_that_measures(90))
-    clean = skecg.datasets.make_ecg(12, fs=360)[:4096].reshape(8, 512)
-    noisy = clean + np.sin(np.arange(512) / 100)
-    output, minutes = deepfilter._train_and_clean(noisy, clean, noisy[:2])
-    assert output.shape == (2, 512)
-    assert np.isfinite(output).all()
-    assert minutes == 1.5
-
-
-def test_speed(tables_of, patch):
-    patch("_shared.protocol.MINUTE", 1024)
-    patch("speed._MOST_ROUNDS", 2)
-    patch("_shared.timing.time", clock_that_measures(1, 1, 0.002, 0.03))
-    found = rows(tables_of("speed", ["Wavelet"]), "Speed")
-    assert found == {"WaveletDenoiser": pytest.approx([2, 30, 15])}
+def test_speed(tables_of, folder, clock):
+    folder.shorten(3, "100")
+    clock(1, 1, 0.2, 3)  # a round to warm up, and one after which the race's 5 s are over
+    found = rows(tables_of("speed", "Wavelet"), "Speed")
+    assert found == {"WaveletDenoiser": pytest.approx([200, 3000, 15])}
 
 
 @pytest.fixture
-def paper(tables_of, monkeypatch, patch):
-    """Rerun one paper on a few seconds, and return its tables and the names of its pictures."""
+def paper(folder, run, tmp_path):
+    """Rerun one paper on the first samples of its records; return its tables and its pictures."""
 
-    def paper(name, n_times=1400):
-        pictures = []
-        monkeypatch.setattr(Options, "save", lambda _, figure, name: pictures.append(name))
-        patch("_shared.protocol.MINUTE", n_times)
-        tables = tables_of("papers", [name])
+    def paper(name, *records, n_times=1400):
+        folder.shorten(n_times / 360, *records)
+        pictures = tmp_path / "pictures"
+        tables, _ = bench(run, tmp_path, "papers", name, flags=["--figures", pictures])
         assert all(rows(tables, table["title"]) for table in tables)
-        return tables, pictures
+        return tables, [picture.stem for picture in pictures.iterdir()]
 
     return paper
 
 
 def test_papers(paper):
-    tables, pictures = paper("Jin")
+    tables, pictures = paper("Jin", "100", "230")
     gains = rows(tables, "Figure 11")
     lead = 100 * (gains["GMC"][3] - gains["NLM"][3]) / gains["GMC"][3]
     assert rows(tables, "Table 2")["over NLM, skecg"][3] == pytest.approx(lead)
@@ -219,7 +211,7 @@ def test_papers(paper):
 
 
 def test_papers_shi(paper):
-    tables, pictures = paper("Shi")
+    tables, pictures = paper("Shi", "100", "101", "103")
     gains = rows(tables, "Table 1")
     assert gains["GSTV"][1] > gains["TV"][1] > 4
     assert gains["TV"][3] < gains["GSTV"][3] < 100
@@ -227,9 +219,8 @@ def test_papers_shi(paper):
     assert "shi" in pictures
 
 
-def test_papers_liu(paper, patch):
-    patch("papers.liu._THRESHOLDS", (0.005, 0.02))
-    tables, pictures = paper("Liu")
+def test_papers_liu(paper):
+    tables, pictures = paper("Liu", "100", "101")
     scores = rows(tables, "first mode's score")
     assert scores["emg, skecg"][0] > 5 * scores["clean, skecg"][0]
     assert rows(tables, "Figure 8")["emg"][4] == pytest.approx(100, abs=20)
@@ -237,7 +228,7 @@ def test_papers_liu(paper, patch):
 
 
 def test_papers_bp_admm(paper):
-    tables, pictures = paper("BP-ADMM", n_times=3000)
+    tables, pictures = paper("BP-ADMM", "100", "103", "105", "213", n_times=3000)
     snrs = rows(tables, "Figures 3 and 4")
     assert snrs["BP-ADMM, weighted"][0] > snrs["high-pass alone"][0] + 3
     waves = rows(tables, "Figures 5 to 7")
@@ -246,7 +237,7 @@ def test_papers_bp_admm(paper):
 
 
 def test_papers_unni(paper):
-    tables, pictures = paper("Unni")
+    tables, pictures = paper("Unni", "100", "103", "104", "105", "115")
     by_ratio = rows(tables, "Figure 7")["BSBL-BO"]
     assert by_ratio[0] > by_ratio[-1] + 10
     early, _, late, eigenvalue, of_a_step = rows(tables, "Figure 11")["its prior"]
@@ -258,9 +249,10 @@ def test_papers_unni(paper):
     assert "unni" in pictures
 
 
-def test_cs(tables_of, patch):
-    patch("_shared.protocol.MINUTE", 1024)
-    tables = tables_of("cs", ["PnPDecoder", "Polania", "SDAE", "prior: Wavelet"])
+def test_cs(tables_of, folder):
+    folder.shorten(1024 / 360, "100", "101", "104")
+    folder.link("chapman", n_records=36)
+    tables = tables_of("cs", "PnPDecoder", "Polania", "SDAE", "prior: Wavelet")
     at_three_quarters, at_nine_tenths, _ = rows(tables, "as priors")["prior: WaveletDenoiser"]
     assert at_three_quarters > at_nine_tenths + 3
     for row in rows(tables, "compression ratio").values():
@@ -269,123 +261,135 @@ def test_cs(tables_of, patch):
     assert found["together"][1] > found["one by one"][1] + 3
 
 
-def test_downstream(tables_of, patch):
-    patch("classifiers.downstream.record", short_record)
-    tables = tables_of("downstream", ["band-pass"])
+def test_downstream(tables_of):
+    tables = tables_of("downstream", "band-pass")
     assert max(rows(tables, "XQRS")[BANDPASS][:2]) <= 2
     assert rows(tables, "classifier, no noise")[BANDPASS][0] > 90
 
 
-def test_classifiers(tables_of, patch):
-    patch("classifiers.beats.DS1", ("209", "119"))
-    patch("classifiers.beats.TEST", ("233",))
-    patch("classifiers.beats.record", short_record)
-    patch("classifiers.rhythms.has", lambda database: database == "chapman")
-    patch("classifiers.conditions.tables", lambda options: [])
-    patch("classifiers.downstream.tables", lambda options: [])
-    patch("classifiers.rhythms.ExtraTreesClassifier", partial(rhythms.ExtraTreesClassifier, 10))
-    patch("_shared.timing.time", clock_that_measures(2, 3, 5))
-    tables = tables_of("classifiers", n_records=5)
+def test_classifiers(tables_of, folder, clock):
+    folder.link("chapman", n_records=36)
+    clock(2, 3, 5)
+    tables = tables_of("classifiers", "RhythmFeatures", "Cached", n_records=5)
     assert rows(tables, "four rhythms")["RhythmFeatures"][0] > 75
-    assert rows(tables, "DS2, no noise")[f"{CLEANER}, its own beats"][3] > 60
     assert list(rows(tables, "A search").values()) == [[1.5], [2.5]]
 
 
-def test_classifiers_of_conditions(tables_of, patch):
-    patch("classifiers.conditions.CONDITIONS", {"bradycardia": {"426177001"}})
-    found = rows(tables_of("classifiers", ["conditions"], n_records=5), "six conditions")
-    assert found["RhythmFeatures, no noise"][0] > 0.8
+def test_classifiers_of_beats(folder):
+    """The first two records of each set stand in for patients who have all three classes."""
+    for name, source in {"101": "209", "106": "119", "100": "233", "103": "233"}.items():
+        folder.write(f"mitdb/{name}", folder.excerpt(f"mitdb/{source}", 60))
+    tables = tables_of_part(beats, Options([CLEANER], n_records=2))
+    assert rows(tables, "DS2, no noise")[f"{CLEANER}, its own beats"][3] > 60
+
+
+def test_classifiers_of_conditions(folder):
+    for number in range(9):
+        is_high = number % 2
+        signal = (1 + 3 * is_high) * np.outer(np.linspace(0.5, 1, 12), ecg(4, 500))
+        diagnosis = f"Dx: {55827005 if is_high else 426783006}"
+        strip = skecg.io.Recording(signal * (1 + number / 100), 500, LEADS, comments=[diagnosis])
+        folder.write(f"chapman/JS{number}", strip)
+    found = rows(tables_of_part(conditions, Options(n_records=4)), "six conditions")
+    *others, high_voltage, left_axis, _ = found["WaveFeatures, no noise"]
+    assert high_voltage == 1
+    assert np.isnan([*others, left_axis]).all()
     assert len(found) == 6
 
 
-def test_classifiers_label_another_database_at_another_rate(tables_of, data, tmp_path, monkeypatch):
-    few = tmp_path / "challenge-2017"  # which is found before the whole one
-    few.mkdir()
-    whole = data / few.name
-    for file in [whole / "REFERENCE.csv", *sorted(whole.rglob("A*.*"))[:60]]:
-        (few / file.name).symlink_to(file)
-    monkeypatch.chdir(tmp_path)
+def test_classifiers_label_another_database_at_another_rate(folder):
+    folder.link("chapman", n_records=36)
+    folder.link("challenge-2017", n_records=30)
     table = rhythms.other_database_table(Options(n_records=16))
     assert table.rows["RhythmFeatures"][0] > 75
 
 
-def test_diagnostic(tables_of, patch):
-    patch("_shared.protocol.MINUTE", 3600)
-    found = rows(tables_of("diagnostic", ["band-pass", "ratio 0.5", "ratio 0.95"]), "tolerances")
+def test_diagnostic(tables_of, folder):
+    folder.shorten(10, "100")
+    found = rows(tables_of("diagnostic", "band-pass", "ratio 0.5", "ratio 0.95"), "tolerances")
     *errors, score, within = found["PnPDecoder, ratio 0.5"]
     assert (score, within) == (-max(errors), 100)
     assert found["PnPDecoder, ratio 0.95"][-2] < -1 < score
     assert BANDPASS in found
 
 
-def test_live(tables_of, patch):
-    patch("live._KINDS", {"muscle": "ma"})
-    patch("live.time", clock_that_measures(0.5, 4))
-    found = rows(tables_of("live", ["gain"]), "Live")
-    offline_gain, offline_speed = found["offline"]
-    live_gain, live_speed = found["live"]
+def test_live(tables_of, folder, clock):
+    folder.shorten(30, "100")
+    clock(0.5, 4)
+    found = rows(tables_of("live", "gain"), "Live")
+    offline_gain, *_, offline_speed = found["offline"]
+    live_gain, *_, live_speed = found["live"]
     assert live_gain > offline_gain - 1.5 > 8
-    assert [offline_speed, live_speed] == [120, 15]
+    assert [offline_speed, live_speed] == [180, 22.5]  # three kinds of noise, 30 s of each
 
 
-def test_live_harm_finds_none_in_a_band_pass(tables_of, patch):
-    patch("live.in_packets", lambda x, fs=360: peers(fs)[BANDPASS](x))
-    erased, kept, lost = rows(tables_of("live", ["harm"]), "Harm").values()
-    assert erased == lost == [0]
-    assert kept[0] > 90
+class Scaling:
+    """A live cleaner whose harm is known: it only multiplies the signal."""
+
+    def __init__(self, factor, fs):
+        self.factor = factor
+
+    def push(self, packet):
+        self.last = packet
+        return self.factor * packet
+
+    def flush(self):
+        return self.last[..., :0]
 
 
-def test_live_harm_finds_it_in_a_cleaner_that_shrinks_everything(tables_of, patch):
-    patch("live.in_packets", lambda x, fs=360: 0.1 * x)
-    erased, kept, lost = rows(tables_of("live", ["harm"]), "Harm").values()
-    assert erased[0] > 60
-    assert kept[0] == pytest.approx(10, abs=1)
-    assert lost[0] > 0
+@pytest.mark.parametrize(("factor", "n_erased", "n_lost"), [(1, 0, 0), (0.1, 67, 30)])
+def test_live_harm(tables_of, folder, monkeypatch, factor, n_erased, n_lost):
+    """Record 100 has 67 beats beside the burst, and a minute of two leads has 30 windows."""
+    write_fibrillation(folder, "vfdb", 120)
+    monkeypatch.setattr(skecg, "LiveCleaner", partial(Scaling, factor))
+    erased, kept, lost = rows(tables_of("live", "harm"), "Harm").values()
+    assert (erased, lost) == ([n_erased], [n_lost])
+    assert kept[0] == pytest.approx(100 * factor, rel=0.1)
 
 
-def test_tuning(tables_of, patch):
-    patch("tuning._N_TRIALS", 6)
-    patch("tuning._N_SEEDS", 1)
-    patch("tuning.VALIDATION", ("106", "119"))
-    found = rows(tables_of("tuning", ["GroupSparse"]), "Tuning")
+def test_tuning(tables_of, folder):
+    folder.shorten(10, *VALIDATION)
+    found = rows(tables_of("tuning", "GroupSparse"), "Tuning")
     start, best, tuned, *_ = found["GroupSparseTVDenoiser"]
     assert start + 2 < tuned < best + 0.5
 
 
-def test_scale(tables_of, patch, run):
-    def in_this_process(*arguments):
-        """Run the command for real, but let it take 12 s over the number of its jobs."""
-        code, printed = run(*arguments[2:])
-        assert code == 0, printed
-        return scale.Cost(seconds=12 / arguments[-1], peak_mb=0)
+def test_scale(tables_of, folder, clock):
+    folder.shorten(2, "100")
+    clock(12, 6, name="perf_counter")
+    assert rows(tables_of("scale", "cores"), "wall time")["skecg clean"] == [12, 6, 2]
 
-    long_record = scale._long_record
-    patch("scale._long_record", lambda folder, hours: long_record(folder, 0.003))
-    patch("scale._python", in_this_process)
-    patch("scale._N_STRIP_ROUNDS", 1)
-    patch("_shared.timing.time", clock_that_measures(2, 3, 10, 11))
-    tables = tables_of("scale", ["cores", "report"])
-    assert rows(tables, "wall time")["skecg clean"] == [12, 6, 2]
-    strip, long = rows(tables, "report").values()
+
+def test_scale_of_reports(tables_of, folder, clock):
+    folder.shorten(2, "100")
+    folder.link("chapman", n_records=1)
+    clock(2, 3, 10, 11)
+    strip, long = rows(tables_of("scale", "report"), "report").values()
     assert strip[:3] == [2, 3, 1.5]
     assert long[:3] == [10, 11, 1.1]
     assert 0.01 < long[3] < strip[3] < 1
 
 
-def test_measure(tables_of, patch):
-    patch("measure.boundaries.record", short_qt_record)
-    patch("measure.whole_records.record", short_record)
-    patch("measure.labels.has", lambda _: False)
-    patch("measure.labels.TEST", ("233",))
-    patch("measure.episodes.TEST", ("219",))
-    patch("measure.hrv.record", short_record)
-    patch("measure.hrv._LENGTH", 10_800)
-    tables = tables_of("measure")
+def test_measure(tables_of, folder):
+    folder.link("ludb", "chapman", n_records=1)
+    folder.link("chapman-measurements.csv")
+    folder.shorten(650, "sel123", database="qtdb")
+    folder.shorten(600, "100")  # its first five minutes begin before its rhythm is named
+    tables = tables_of("measure", "boundaries", "intervals", "hrv")
     for title in ("no noise", "mixed", "QT Database"):
         f1, _, sd = np.reshape(rows(tables, title)["skecg.measure"], (4, 3)).T
         assert f1.min() > 90
         assert sd.max() < 30
     assert rows(tables, "recorder")["skecg.measure"][:3] == [100, 100, 100]
-    assert rows(tables, "Beat labels")["MIT-BIH's DS2"][5] > 90
-    assert min(rows(tables, "Episodes")["atrial fibrillation and flutter, DS2"]) > 90
     assert rows(tables, "Within 10%")["skecg.measure"][:2] == [100, 100]
+
+
+def test_measure_labels_real_beats(tables_of, folder):
+    folder.write("mitdb/100", folder.excerpt("mitdb/233", 60))
+    assert rows(tables_of("measure", "labels"), "Beat labels")["MIT-BIH's DS2"][5] > 90
+
+
+def test_measure_finds_real_fibrillation(tables_of, folder):
+    folder.write("mitdb/100", folder.excerpt("mitdb/219", 60))
+    found = rows(tables_of("measure", "episodes"), "Episodes")
+    assert min(found["atrial fibrillation and flutter, DS2"]) > 90

@@ -23,7 +23,7 @@ class Options:
         return not self.methods or any(part.lower() in name.lower() for part in self.methods)
 
     def some(self, records: Sequence[_Item]) -> Sequence[_Item]:
-        """Return the records to run on."""
+        """Return the records to run on; a short run cuts seeds and rounds to as many."""
         return records[: self.n_records]
 
     def save(self, figure: Any, name: str) -> None:

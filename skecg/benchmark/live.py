@@ -48,7 +48,7 @@ def _gain_table(options: Options) -> Table:
         gains = []
         start = time.process_time()
         for kind in _KINDS.values():
-            noise = np.array([held_out_noise(kind, index, 0) for index in range(len(clean))])
+            noise = np.array([held_out_noise(kind, i, 0, x.size) for i, x in enumerate(clean)])
             noisy = at_snr(clean, noise, 3)
             gains.append(gain(clean[settled], noisy[settled], method(noisy)[settled]))
         cpu_seconds = time.process_time() - start
@@ -82,9 +82,10 @@ def _fibrillation_lost(options: Options) -> tuple[int, int]:
 def _harm_table(options: Options) -> Table:
     """Run three checks of the `harm` suite on the live cleaner."""
     method = row_by_row(in_packets)
+    p_waves_kept = waves_kept(method, heart_block, "ma", 0.03, options.n_records)
     rows = {
         "beats erased beside a burst of 50 mV": erased_beside_burst(method, 50, options),
-        "P waves in heart block, in 30 µV: kept, %": waves_kept(method, heart_block, "ma", 0.03),
+        "P waves in heart block, in 30 µV: kept, %": p_waves_kept,
     }
     if has("vfdb"):
         n_lost, n_windows = _fibrillation_lost(options)

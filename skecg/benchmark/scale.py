@@ -83,16 +83,17 @@ def _start_up_table(folder: Path) -> Table:
 
 
 def _long_record(folder: Path, hours: float) -> Path:
-    """Write record 100 over and over, unless that file is there already."""
+    """Write half an hour of record 100 over and over, unless that file is there already."""
     original = record("100")
+    half_hour = original.signal[:, : 30 * MINUTE]
     path = folder / f"{60 * hours:.0f}-minutes.hea"
 
     def repeated(start: int, stop: int) -> Array:
-        return np.asarray(original.signal.take(np.arange(start, stop), axis=1, mode="wrap"))
+        return np.asarray(half_hour.take(np.arange(start, stop), axis=1, mode="wrap"))
 
     if not path.exists():
         header = replace(original, signal=original.signal[:, :0], annotations=[])
-        write_source(path, Source(header, round(hours * 3600 * original.fs), repeated))
+        write_source(path, Source(header, round(2 * hours * half_hour.shape[1]), repeated))
     return path
 
 
@@ -185,12 +186,13 @@ def _report_cost(source: Path, folder: Path, n_rounds: int) -> list[float]:
     return [without_report, with_report, with_report / without_report, size_mb]
 
 
-def _report_table(folder: Path) -> Table:
+def _report_table(folder: Path, options: Options) -> Table:
     """Measure what ``--report`` adds to ``skecg measure``, on a short and on a long recording."""
     table = Table("A report's cost", ["measuring, s", "with a report, s", "ratio", "size, MB"])
     if has("chapman"):
         strip = held_out("chapman")[0]
-        table.rows["a twelve-lead strip"] = _report_cost(strip, folder, _N_STRIP_ROUNDS)
+        n_rounds = len(options.some(range(_N_STRIP_ROUNDS)))
+        table.rows["a twelve-lead strip"] = _report_cost(strip, folder, n_rounds)
     table.rows["three hours of two leads"] = _report_cost(_long_record(folder, 3), folder, 1)
     return table
 
@@ -210,4 +212,4 @@ def tables(options: Options) -> Iterator[Table]:
         if options.wants("features"):
             yield _features_table()
         if options.wants("report"):
-            yield _report_table(folder)
+            yield _report_table(folder, options)

@@ -23,6 +23,7 @@ def tables(options: Options) -> Iterator[Table]:
     """Tune on the validation patients from a bad start, and score on the test patients."""
     seen, groups = skecg.datasets.load_windows(records=VALIDATION, n_windows=4)
     unseen, _ = skecg.datasets.load_windows(records=options.some(TEST), n_windows=1)
+    seeds = options.some(range(_N_SEEDS))
     noisy_seen = with_white_noise(seen, 10)
     noisy_unseen = with_white_noise(unseen, 10)
 
@@ -33,7 +34,7 @@ def tables(options: Options) -> Iterator[Table]:
     def mean_and_worst(start: Any, reference: Array | None) -> list[float]:
         """Tune with each seed, and return the mean and the lowest score."""
         scores = []
-        for seed in range(_N_SEEDS):
+        for seed in seeds:
             result = skecg.model_selection.tune(
                 start, noisy_seen, reference, n_trials=_N_TRIALS, groups=groups, random_state=seed
             )
@@ -43,8 +44,9 @@ def tables(options: Options) -> Iterator[Table]:
     table = Table(
         "Tuning from a bad start: gain in dB on the test patients",
         ["start", "best of the grid", "tuned", "worst seed", "tuned without y", "worst seed"],
-        note=f"White noise at 10 dB; {_N_TRIALS} trials, {_N_SEEDS} seeds. The grid is param_grid "
-        f"with {_N_GRID_VALUES} values, and its best is picked on the test patients themselves.",
+        note=f"White noise at 10 dB; {_N_TRIALS} trials, {len(seeds)} seeds. The grid is "
+        f"param_grid with {_N_GRID_VALUES} values, and its best is picked on the test patients "
+        "themselves.",
     )
     bad_starts = {
         "GMCDenoiser": skecg.GMCDenoiser(fs=FS, alpha=0.5, gamma=0.85, cutoff=20.0),

@@ -1,7 +1,6 @@
 """The databases that skecg does not download: they must be under ``SKECG_DATA``."""
 
 import os
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +57,6 @@ def with_foreign_muscle(references: Array, snr_db: float = 6.0) -> Array:
     return at_snr(references, np.resize(noise, references.shape), snr_db)
 
 
-@cache
 def quiet_strips() -> Array:
     """Return the quieter half of Chapman's test strips, high-passed."""
     raw = np.array([read(header).signal for header in held_out("chapman")])

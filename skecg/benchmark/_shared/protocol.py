@@ -1,5 +1,6 @@
 """The signals, the noise and the gain that the suites share."""
 
+import os
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -19,7 +20,16 @@ REAL_NOISE_MINUTES = (0, 10, 25)
 REAL_NOISE_SNR = {"white": 10, "ma": 6, "em": 6, "bw": 6, "mixed": 0}
 SINUS_RECORDS = ("100", "103", "111", "117", "121", "123", "212", "234")
 
-record = cache(load_record)
+
+@cache
+def _record_under(data_folder: str | None, name: str) -> Recording:
+    """Load a record; the folder only keeps those of another ``SKECG_DATA`` apart in the cache."""
+    return load_record(name)
+
+
+def record(name: str) -> Recording:
+    """Return a record as `load_record` does, but read it only once."""
+    return _record_under(os.environ.get("SKECG_DATA"), name)
 
 
 def minutes(names: Sequence[str], minute: int = 0) -> Array:
@@ -39,7 +49,7 @@ def beats(recording: Recording, start: int = 0, n_times: int = MINUTE) -> tuple[
 def ventricular_mask(name: str, minute: int) -> Array:
     """Mark 150 ms before to 350 ms after each V annotation in one minute of a record."""
     samples, symbols = beats(record(name), minute * MINUTE, MINUTE)
-    mask = np.zeros(MINUTE, bool)
+    mask = np.zeros(minutes([name], minute).size, bool)
     for sample in samples[symbols == "V"]:
         start = max(0, sample - round(0.15 * FS))
         stop = sample + round(0.35 * FS)
@@ -113,8 +123,8 @@ def reference_minute(name: str) -> Array:
     return np.asarray(reference_highpass(minutes([name]))[0])
 
 
-def sinus_minutes() -> Iterator[tuple[Array, Array]]:
+def sinus_minutes(n_records: int | None = None) -> Iterator[tuple[Array, Array]]:
     """Yield the first minute of eight test patients in sinus rhythm, with its beats."""
-    for name in SINUS_RECORDS:
+    for name in SINUS_RECORDS[:n_records]:
         samples, _ = beats(record(name))
         yield reference_minute(name), samples

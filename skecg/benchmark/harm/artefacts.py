@@ -157,11 +157,11 @@ ARTEFACTS: dict[str, _Artefact] = {
 }
 
 
-def artefact_left(artefact: _Artefact) -> list[float]:
+def artefact_left(artefact: _Artefact, n_records: int | None = None) -> list[float]:
     """Return the unmarked error as a percentage of the artefact's RMS, and the marked time."""
     left = []
     marked = []
-    for number, (x, _) in enumerate(sinus_minutes()):
+    for number, (x, _) in enumerate(sinus_minutes(n_records)):
         added = artefact(x, number)
         spoilt = x + _OFFSET + added
         spoilt[np.abs(spoilt) < 1e-9] = 0  # dropouts are exact zeros, whatever the sum's rounding
@@ -179,6 +179,9 @@ def tables(options: Options) -> Iterator[Table]:
         yield Table(
             "Artefacts: the error left unmarked, in % of the artefact, and the marked time",
             [f"{CLEANER}: left", f"{CLEANER}: marked"],
-            {label: artefact_left(artefact) for label, artefact in ARTEFACTS.items()},
+            {
+                label: artefact_left(artefact, options.n_records)
+                for label, artefact in ARTEFACTS.items()
+            },
             digits=1,
         )

@@ -44,11 +44,11 @@ def _wave_kept(x: Array, output: Array, samples: Array, start: float, stop: floa
     return percent_of(before, after)
 
 
-def mouse() -> float:
+def mouse(n_records: int | None = None) -> float:
     """Return the lesser percentage kept of the P and the T wave, at seven times the speed."""
     p_kept = []
     t_kept = []
-    for x, samples in sinus_minutes():
+    for x, samples in sinus_minutes(n_records):
         output = skecg.analyze(x, 7 * FS).ecg
         p_kept.append(_wave_kept(x, output, samples, -0.28, -0.07))
         t_kept.append(_wave_kept(x, output, samples, 0.1, 0.48))
@@ -72,10 +72,10 @@ def beat_rows() -> float:
     return float(np.median(kept))
 
 
-def padding() -> float:
+def padding(n_records: int | None = None) -> float:
     """Return the most, in µV, that zeros from an R wave on move the ECG before it."""
     moved = []
-    for x, samples in sinus_minutes():
+    for x, samples in sinus_minutes(n_records):
         cut = x[: samples[12] + 1] + 0.5
         alone = skecg.clean(cut, FS)
         padded = skecg.clean(np.pad(cut, (0, round(5 * FS))), FS)
@@ -107,9 +107,11 @@ def tables(options: Options) -> Iterator[Table]:
         return
     cases: dict[str, Callable[[], float]] = {
         "a device off the body: marked, %": off_the_body,
-        "a mouse's P and T waves: kept, %": mouse,
+        "a mouse's P and T waves: kept, %": partial(mouse, options.n_records),
         "a row that starts on its R wave: QRS kept, %": beat_rows,
-        "zeros from an R wave on: largest change before them, µV": padding,
+        "zeros from an R wave on: largest change before them, µV": partial(
+            padding, options.n_records
+        ),
     }
     if has("adfecgdb", "odd", "challenge-2017"):
         strip_marked = partial(_record_marked, "challenge-2017")

@@ -84,7 +84,7 @@ def slowed_to(x: Array, true: Array, rate: float) -> list[float]:
 
 def size_and_rate_table(options: Options) -> Table:
     """Change the size of ten seconds and of the last thirty, and the speed of the whole minute."""
-    patients = options.some(list(sinus_minutes()))
+    patients = list(sinus_minutes(options.n_records))
     spans = (slice(14_400, 18_000), slice(MINUTE // 2, None))
     table = Table(
         "Beats after a change of size, and at other rates",
@@ -189,7 +189,7 @@ def tables(options: Options) -> Iterator[Table]:
         return
     yield size_and_rate_table(options)
     rows = _steadiness_rows() | _pause_rows() | _two_hearts_rows()
-    kept = min(uncaptured_spikes_kept(x) for x, _ in sinus_minutes())
+    kept = min(uncaptured_spikes_kept(x) for x, _ in sinus_minutes(options.n_records))
     rows["spikes that never capture: least height kept, %"] = kept
     if has("ludb"):
         rows |= paced_strip_rows()

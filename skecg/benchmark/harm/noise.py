@@ -53,21 +53,23 @@ def lost_beat_table(methods: dict[str, Method], options: Options) -> Table:
     return table
 
 
-def noise_alone_table(methods: dict[str, Method]) -> Table:
+def noise_alone_table(methods: dict[str, Method], options: Options) -> Table:
     """Measure what is left of noise that holds no ECG."""
+    stretches = options.some(range(_N_MINUTES_ALONE))
     columns = []
     for kind in _KINDS_ALONE:
         columns += [f"{kind}: RMS, %", f"{kind}: tallest wave, %"]
     table = Table(
         "Noise alone: what is left",
         columns,
-        note="Of the high-passed input's RMS and of its tallest wave; the mean of six minutes.",
+        note="Of the high-passed input's RMS and of its tallest wave; the mean of "
+        f"{len(stretches)} minutes.",
         digits=1,
     )
     for name, method in methods.items():
         row = []
         for kind in _KINDS_ALONE:
-            noise = np.array([held_out_noise(kind, 3 * i, 0) for i in range(_N_MINUTES_ALONE)])
+            noise = np.array([held_out_noise(kind, 3 * i, 0) for i in stretches])
             pairs = list(zip(reference_highpass(noise), method(noise), strict=True))
             rms_left = [output.std() / x.std() for x, output in pairs]
             height_left = [tallest_wave(output) / tallest_wave(x) for x, output in pairs]
@@ -107,6 +109,6 @@ def tables(options: Options) -> Iterator[Table]:
     methods = cleaners(options, among=COMPARED)
     if methods:
         yield lost_beat_table(methods, options)
-        yield noise_alone_table(methods)
+        yield noise_alone_table(methods, options)
     if CLEANER in methods:
         yield estimated_snr_table(options)

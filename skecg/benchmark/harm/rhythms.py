@@ -67,10 +67,12 @@ def flutter_waves(x: Array, beats: Array) -> tuple[Array, Array]:
     return ventricles, 0.075 * signal.sawtooth(phase, 0.75)
 
 
-def waves_kept(method: Method, case: _Case, kind: str, size: float) -> float:
+def waves_kept(
+    method: Method, case: _Case, kind: str, size: float, n_records: int | None = None
+) -> float:
     """Return the percentage of the added waves that the output holds, over the patients."""
     kept = []
-    for number, (x, beats) in enumerate(sinus_minutes()):
+    for number, (x, beats) in enumerate(sinus_minutes(n_records)):
         rest, waves = reference_highpass(np.array(case(x, beats)))
         noisy = rest + waves + size * held_out_noise(kind, number, 0)
         output = method(noisy[np.newaxis])[0]
@@ -79,7 +81,7 @@ def waves_kept(method: Method, case: _Case, kind: str, size: float) -> float:
     return float(np.mean(kept))
 
 
-def unlocked_table() -> Table:
+def unlocked_table(options: Options) -> Table:
     """Regress the default cleaner's output on waves that do not repeat with each beat."""
     cases = {
         "P waves in complete heart block": heart_block,
@@ -90,7 +92,8 @@ def unlocked_table() -> Table:
     table = Table("Waves that are not locked to the QRS: kept, %", list(_NOISES), digits=0)
     for label, case in cases.items():
         table.rows[f"{label}: {CLEANER}"] = [
-            waves_kept(method, case, kind, size) for kind, size in _NOISES.values()
+            waves_kept(method, case, kind, size, options.n_records)
+            for kind, size in _NOISES.values()
         ]
     return table
 
@@ -145,6 +148,6 @@ def tables(options: Options) -> Iterator[Table]:
     """Run the checks for which the recordings are at hand."""
     if not options.wants(CLEANER):
         return
-    yield unlocked_table()
+    yield unlocked_table(options)
     if has("chapman"):
         yield atrial_table(options)

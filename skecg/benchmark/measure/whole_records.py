@@ -8,8 +8,8 @@ import pandas as pd
 
 import skecg
 
+from ...datasets._download import find_record
 from ...io import Recording, read
-from .._shared.protocol import record
 
 
 class Measured(NamedTuple):
@@ -20,9 +20,13 @@ class Measured(NamedTuple):
     episodes: pd.DataFrame
 
 
-@cache
 def measured(source: str | Path) -> Measured:
-    """Measure all leads of a MIT-BIH record, given its name, or of any other, given its header."""
-    recording = record(source) if isinstance(source, str) else read(source, leads=[0, 1])
+    """Measure both leads of a MIT-BIH record, given its name, or of any other, given its header."""
+    return _measured(find_record("mitdb", source) if isinstance(source, str) else source)
+
+
+@cache
+def _measured(header: Path) -> Measured:
+    recording = read(header, leads=[0, 1])
     measurement = skecg.measure(recording)
     return Measured(recording, measurement.beats, measurement.episodes)

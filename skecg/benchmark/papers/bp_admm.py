@@ -96,7 +96,7 @@ def _waves_kept(method: Any, clean: Array, samples: Array, snr_db: float) -> lis
 
 def _p_and_t_waves(methods: dict[str, Any], options: Options) -> Table:
     """Measure what Figures 5 to 7 show, at their two levels of noise."""
-    records = options.some(list(sinus_minutes()))
+    records = list(sinus_minutes(options.n_records))
     table = Table(
         "BP-ADMM 2021, Figures 5 to 7: P and T waves",
         ["P kept, %", "its RMSE in µV", "T kept, %", "its RMSE in µV"],
