@@ -17,6 +17,7 @@ from ._flags import (
     parse_optional_file,
     parse_parameters,
     parse_reading,
+    parse_windows,
 )
 from ._printing import say_cleaned, say_compressed, say_folder, say_measured, say_restored, visible
 
@@ -62,7 +63,8 @@ KeepComments = Annotated[
     bool,
     Option(
         "--keep-comments",
-        help="Copy the header's comments, such as Dx, Age and Sex. They may name a patient.",
+        help="Copy the header's comments, such as Dx, Age and Sex, and the free text of "
+        "annotations. They may name a patient.",
     ),
 ]
 Jobs = Annotated[
@@ -100,7 +102,7 @@ Report = Annotated[
     Option(metavar="[FILE.html]", help="Also write an HTML report of the findings and the noise."),
 ]
 Force = Annotated[
-    bool, Option("--force", help="Replace existing output. An input is never replaced.")
+    bool, Option("--force", help="Replace existing output, but never an input or your annotations.")
 ]
 
 
@@ -276,7 +278,7 @@ def clean(
         exclude=exclude or (),
         **options,
     )
-    say_folder(result, f"{len(result.cleaned)} cleaned")
+    say_folder(result, "cleaned")
     if result.failed:
         raise typer.Exit(1)
 
@@ -295,9 +297,28 @@ def measure(
         bool,
         Option(
             "--annotate",
-            help="Also write the beat labels, wave boundaries and episodes as WFDB annotations.",
+            help="Also write WFDB annotations: one file of beats and rhythms, and one of waves.",
         ),
     ] = False,
+    windows: Annotated[
+        str | None,
+        Option(
+            metavar="SECONDS|FILE",
+            help="Also write a table with a row for each window of so many seconds, or for each "
+            "span of a CSV file with the columns name, start and end.",
+        ),
+    ] = None,
+    rr: Annotated[
+        bool, Option("--rr", help="Also write the RR intervals as text, as Kubios reads them.")
+    ] = False,
+    from_beats: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Derive everything from corrected beats: an edited table of --beats, or a WFDB "
+            "annotation file.",
+        ),
+    ] = None,
     report: Report = None,
     qtc: Annotated[
         str, Option(help="The formula for qtc_ms: fridericia or bazett.")
@@ -337,6 +358,8 @@ def measure(
         "parameters": parse_parameters(parameters or []),
         "qtc": qtc.lower(),
         "beats": beats,
+        "windows": parse_windows(windows),
+        "rr": rr,
         "annotate": annotate,
         "report": parse_optional_file(report),
         "force": force,
@@ -345,16 +368,16 @@ def measure(
     }
     check_folder_flags(source, [scheduler, include, exclude], [options["report"]])
     if not source.is_dir():
-        say_measured(batch.measure_file(source, output, **options))
+        say_measured(batch.measure_file(source, output, from_beats=from_beats, **options))
         return
+    if from_beats:
+        raise ValueError("--from-beats holds the beats of one recording. Name that, not a folder.")
     if output is None:
         raise ValueError("Name the folder's table with --output, as in -o measurements.csv.")
     result = batch.measure_folder(
         source, output, scheduler=scheduler, include=include or (), exclude=exclude or (), **options
     )
-    say_folder(result, f"{len(result.measured)} measured")
-    if result.others:
-        print(f"The table also keeps the rows of earlier runs: {len(result.others)} other records.")
+    say_folder(result, "measured")
     if result.failed:
         raise typer.Exit(1)
 
