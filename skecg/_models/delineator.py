@@ -59,13 +59,18 @@ def weight_shapes() -> dict[str, tuple[int, ...]]:
     return shapes
 
 
-def network_input(ecg: Array, beats: Array) -> Array:
-    """Return float32 of shape (n_leads, n_times, 3), from finite leads at 250 Hz and the beats."""
-    second = round(FS)
-    tallest = ndimage.maximum_filter1d(np.abs(ecg), odd_length(_BEAT_SECONDS, FS))[:, ::second]
+def lead_sizes(ecg: Array, fs: float) -> Array:
+    """Return the usual height of the nearby beats, at each sample of some finite leads."""
+    second = round(fs)
+    tallest = ndimage.maximum_filter1d(np.abs(ecg), odd_length(_BEAT_SECONDS, fs))[:, ::second]
     sizes = running_median(tallest, _USUAL_SECONDS)
     sizes = np.maximum(sizes, _LEAST_SIZE * np.quantile(sizes, 0.75, axis=1, keepdims=True))
-    scaled = ecg / (interpolate_linearly(sizes, 0, 1 / second, ecg.shape[1]) + TINY)
+    return interpolate_linearly(sizes, 0, 1 / second, ecg.shape[1])
+
+
+def network_input(ecg: Array, beats: Array) -> Array:
+    """Return float32 of shape (n_leads, n_times, 3), from finite leads at 250 Hz and the beats."""
+    scaled = ecg / (lead_sizes(ecg, FS) + TINY)
     scaled = scaled.clip(-10, 10).astype(np.float32)
 
     impulses = np.zeros(ecg.shape[1], np.float32)

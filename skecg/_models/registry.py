@@ -5,7 +5,7 @@ from pathlib import Path
 PRIORS = ("gmm-v1",)
 NETWORKS = ("unet-v1", "unet-v2", "unet-v3")
 DELINEATORS = ("waves-v1",)
-LABELLERS = ("beats-v1",)
+LABELLERS = ("rhythm-v1",)
 
 # What "pretrained" means for each parameter that takes it.
 NEWEST = {

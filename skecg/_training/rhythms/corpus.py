@@ -15,10 +15,11 @@ from .example import Example, with_noise
 from .made_up import made_up
 
 _N_MADE_UP = 4000
+_N_MADE_UP_PACED = 250
 _NOISY_SHARE = 0.25  # of the strips
 _EXCERPT_SECONDS = 120
 _N_EXCERPTS = 4  # of each long record, which come once more: in noise, and mostly as one lead
-SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl")
+SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl", "made up paced")
 
 
 def analyzed(signal: Array, fs: float) -> Analysis:
@@ -61,6 +62,9 @@ def examples(data: Path, source: str) -> Iterator[Example]:
         if source == "made up":
             donors = load_donors(data, rng)
             strips = (made_up(donors, rng) for _ in range(_N_MADE_UP))
+        elif source == "made up paced":
+            donors = load_donors(data, rng)
+            strips = (made_up(donors, rng, "paced") for _ in range(_N_MADE_UP_PACED))
         else:
             draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips
             strips = draw(data, rng)

@@ -56,9 +56,9 @@ class Heart:
 
     def beat(self, time: float, label: str, interval: float, turn: float = 0.0) -> None:
         """Draw a complex whose T wave suits the interval; `turn` twists it between the leads."""
-        waves = self._ventricular if label == "V" else self._normal
+        waves = self._ventricular if label in "VP" else self._normal
         wave = waves[self.rng.integers(len(waves))]
-        widening = self._widening if label == "V" else 1.0
+        widening = self._widening if label in "VP" else 1.0
         length = wave.shape[1] / FS
         knee = _QRS_END * widening
         end = max(length * min(interval / 0.85, 1.15) ** 0.5, knee + 0.06)
@@ -187,23 +187,47 @@ def _flutter_or_fibrillation(heart: Heart, time: float, end: float) -> float:
     return time
 
 
+def _pacing(heart: Heart, time: float, end: float) -> float:
+    """Draw wide beats that keep a pacemaker's exact rate, or that follow the P waves."""
+    rng = heart.rng
+    follows_atria = rng.random() < 0.4
+    interval = heart.sinus_interval if follows_atria else 60 / rng.uniform(50, 110)
+    while time < end:
+        time += interval * rng.lognormal(0, 0.02 if follows_atria else 0.001)
+        heart.beat(time, "P", interval)
+        if follows_atria:
+            heart.p_wave(time - heart.pr - 0.03)
+    return time
+
+
+def _add_spikes(signal: Array, fs: float, times: Array, sizes: Array, rng: Generator) -> None:
+    """Add a pacemaker's spike before some beats, as a recorder's filters leave it."""
+    lead_time = rng.uniform(0.045, 0.1)
+    width = rng.uniform(0.5, 1.2)  # samples
+    heights = sizes * rng.choice([-1, 1], sizes.size) * rng.lognormal(-0.5, 0.7, sizes.size)
+    for center in (times - lead_time) * fs:
+        spike = np.exp(-0.5 * ((np.arange(signal.shape[1]) - center) / width) ** 2)
+        signal += heights[:, None] * spike
+
+
 _RHYTHMS: dict[str, tuple[Draw, float]] = {  # and each one's share of the examples
     "": (_sinus, 0.27),
     "svt": (_supraventricular_tachycardia, 0.15),
     "vt": (_ventricular_tachycardia, 0.24),
     "av_block": (_block, 0.2),
     "af": (_flutter_or_fibrillation, 0.14),
+    "paced": (_pacing, 0.0),  # drawn apart
 }
 
 
-def made_up(donors: list[Donor], rng: Generator) -> Example:
+def made_up(donors: list[Donor], rng: Generator, name: str | None = None) -> Example:
     """Return one or two leads with a rhythm that lasts throughout, or interrupts sinus rhythm."""
     whole = [donor for donor in donors if min(len(donor.normal), len(donor.p_waves)) >= 3]
     lenders = [donor for donor in donors if len(donor.ventricular) >= 5]
     donor = whole[rng.integers(len(whole))]
     lender = lenders[rng.integers(len(lenders))]
     heart = Heart(donor, lender, rng)
-    name = rng.choice(list(_RHYTHMS), p=[share for _, share in _RHYTHMS.values()])
+    name = name or rng.choice(list(_RHYTHMS), p=[share for _, share in _RHYTHMS.values()])
     if not name and rng.random() < 0.3:  # as in exercise
         heart.sinus_interval = 60 / rng.uniform(105, 175)
 
@@ -230,4 +254,6 @@ def made_up(donors: list[Donor], rng: Generator) -> Example:
     times, labels = map(np.array, zip(*sorted(heart.beats), strict=True))
     patient = f"{donor.patient} {lender.patient}"
     signal = resample(leads, FS, fs)
+    if name == "paced":
+        _add_spikes(signal, fs, times[labels == "P"] - _MARGIN, heart.size[: len(signal)], rng)
     return Example("made up", patient, signal, fs, stretches, (times - _MARGIN, labels))

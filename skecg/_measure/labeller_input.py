@@ -1,0 +1,109 @@
+"""What the labeller reads: named measures of each beat, and the leads with their P waves."""
+
+import numpy as np
+
+from .._dsp.resampling import resample
+from .._dsp.shapes import in_band
+from .._engine.stream import Stream
+from .._models.delineator import P
+from .._models.labeller import FS, scaled_leads
+from .._result import events_between
+from .._typing import Array
+from ..cleaner._cleaned import Cleaned
+from .beat_measures import around, measure_beats, previous
+from .beat_shapes import ORDINARY, Shapes
+
+# Lengths of the running statistics, in beats.
+_BREATHS = 9
+_HALF_MINUTE = 25
+_MINUTES = 301
+_HALF_HOUR = 2001  # longer than most tachycardias, which then stand out from the usual rate
+
+_LONGEST_INTERVAL = 6.0  # seconds; a longer one says nothing about the rhythm
+_NOISE_BAND_HZ = (1.0, 24.0)  # without the baseline, and with what is left of flutter waves
+
+
+def _running_mean(values: Array, n_beats: int) -> Array:
+    return np.asarray(around(values, n_beats).mean())
+
+
+def _running_quantile(values: Array, n_beats: int, quantile: float = 0.5) -> Array:
+    return np.asarray(around(values, n_beats).quantile(quantile))
+
+
+def beat_inputs(beats: Array, fs: float) -> dict[str, Array]:
+    """Return the measures of all of a recording's beats, by the names that a model file lists.
+
+    They are NaN where unknown. Intervals are logarithms, so that their differences are ratios.
+    """
+    intervals = np.diff(beats["sample"], prepend=np.nan) / fs
+    intervals[intervals > _LONGEST_INTERVAL] = np.nan
+    shapes = Shapes(*(beats[name] for name in Shapes._fields))
+    measures = measure_beats(shapes, intervals)
+    is_normal = measures.odd_qrs < 0.5
+
+    def of_normal(values: Array) -> Array:
+        return np.where(is_normal, values, np.nan)
+
+    width = beats["qrs_offset"] - beats["qrs_onset"]
+    pr = beats["qrs_onset"] - beats["p_onset"]
+    has_p = np.where(np.isnan(width), np.nan, ~np.isnan(pr))
+    before = np.log(intervals)
+    after = np.append(before[1:], np.nan)
+    # Between normal beats, and against the nearer of two earlier ones, so that neither ventricular
+    # beats nor bigeminy pass for atrial fibrillation.
+    normal_before = np.where(previous(is_normal, False), of_normal(before), np.nan)
+    change = np.abs(normal_before - previous(normal_before))
+    unrepeated = np.fmin(change, np.abs(normal_before - previous(previous(normal_before))))
+    inputs = {
+        **measures._asdict(),
+        "distance": np.log(shapes.distance + 0.05),
+        "p_unlike": shapes.p_unlike,
+        "width": width,
+        "width_beyond_usual": width - _running_quantile(width, _MINUTES, ORDINARY),
+        "has_no_qrs": np.isnan(width),
+        "has_p": has_p,
+        "pr": pr,
+        "pr_beyond_usual": pr - _running_quantile(pr, _HALF_MINUTE),
+        "spike": np.log(beats["spike"] + 0.02),
+        "probability": beats["probability"],
+        "reliable": beats["reliable"],
+        "interval": before,
+        "has_no_interval": np.isnan(before),
+        "interval_over_minutes": before - np.log(_running_mean(intervals, _MINUTES)),
+        "interval_over_half_hour": before - _running_quantile(before, _HALF_HOUR, 1 - ORDINARY),
+        "compensation": (before + after) / 2 - _running_quantile(before, _HALF_MINUTE),
+    }
+    for span, n_beats in (("breaths", _BREATHS), ("half_minute", _HALF_MINUTE)):
+        inputs[f"has_p_over_{span}"] = _running_mean(of_normal(has_p), n_beats)
+        inputs[f"unrepeated_over_{span}"] = _running_quantile(unrepeated, n_beats)
+        inputs[f"p_unlike_over_{span}"] = _running_quantile(of_normal(shapes.p_unlike), n_beats)
+    return inputs
+
+
+def signals_of(cleaned: Cleaned) -> Stream:
+    """Return the cleaned leads above what was removed from them."""
+
+    def read(_: slice, span: slice) -> Array:
+        return np.vstack([s.read_all(span.start, span.stop) for s in (cleaned.ecg, cleaned.removed)])
+
+    return Stream(2 * cleaned.ecg.n_leads, cleaned.ecg.n_times, read)
+
+
+def leads_of(cleaned: Cleaned, waves: Array, signals: Array, span: slice) -> Array:
+    """Return a span of `signals_of` as the labeller reads it, given the whole recording's waves."""
+    fs = cleaned.fs
+    rows = cleaned.own_leads
+    ecg = resample(np.nan_to_num(signals[rows]), fs, FS)
+    noise = in_band(signals[rows + cleaned.ecg.n_leads], fs, *_NOISE_BAND_HZ)
+    samples = (np.arange(ecg.shape[1]) * fs / FS).astype(int).clip(max=noise.shape[1] - 1)
+
+    p_waves = events_between(waves, span.start, span.stop)
+    p_waves = p_waves[p_waves["wave"] == P]
+    changes = np.zeros((cleaned.ecg.n_leads, samples.size + 1))
+    for edges, change in ((-p_waves["before"], 1), (p_waves["after"], -1)):
+        np.add.at(changes, (p_waves["lead"], samples.searchsorted(p_waves["sample"] + edges)), change)
+    in_p_wave = changes.cumsum(axis=1)[rows, :-1] > 0
+
+    usable = cleaned.usable(span.start, span.stop)[rows][:, samples]
+    return scaled_leads(ecg, np.nan_to_num(noise[:, samples]), in_p_wave, usable)
