@@ -21,7 +21,7 @@ _GONE = {"status": "gone", "error": "The input is no longer in its folder."}
 
 def finished_outputs(output: Path) -> dict[Path, Receipt]:
     """Return each main output that has a receipt, unless the user has removed it."""
-    found = {}
+    found: dict[Path, Receipt] = {}
     for path in sorted((output / RECEIPTS).glob("*.json")):
         receipt = Receipt.load(path)
         files = receipt.files_beside(output / receipt.rows[0]["record"]) if receipt.rows else []
