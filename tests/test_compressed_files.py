@@ -34,7 +34,8 @@ def header_of(path):
 def test_annotations_are_stored_exactly(tmp_path_factory, annotations, fs):
     folder = tmp_path_factory.mktemp("skz")
     write(folder / "in.npz", Recording(X, fs, annotations=annotations))
-    compress_file(folder / "in.npz", folder / "in.skz", skecg.CSEncoder(block_size=32, n_bits=8))
+    encoder = skecg.CSEncoder(block_size=32, n_bits=8)
+    compress_file(folder / "in.npz", folder / "in.skz", encoder, keep_comments=True)
     assert header_of(folder / "in.skz").annotations == read(folder / "in.npz").annotations
     # Without annotations, earlier releases still open it.
     assert (folder / "in.skz").read_bytes()[8] == (3 if annotations else 1)

@@ -172,6 +172,16 @@ def test_a_renamed_input_has_one_row_and_a_deleted_one_is_gone(command):
     assert statuses(command()) == [["b.edf", "ok"], ["c.edf", "ok"]]
 
 
+def test_the_command_and_the_page_say_that_an_input_is_gone(run):
+    write("in/a.edf", FIRST)
+    write("in/b.edf", SECOND)
+    clean()
+    os.remove("in/b.edf")
+    code, printed = run("clean", "in", "-o", "out", "--method", "baseline", "--report", "-j", 1)
+    assert (code, "are gone: b.edf" in printed) == (0, True)
+    assert "1 whose input is gone" in Path("out/index.html").read_text("utf-8")
+
+
 def test_a_renamed_inputs_output_stays_if_the_user_has_worked_on_it():
     write("in/a.hea", FIRST)
     clean()
