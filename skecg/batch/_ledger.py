@@ -126,7 +126,7 @@ class Overview:
         """Yield a temporary path. Both digests are noted first, so that a run may die between."""
         clear_leftovers(self.path)
         ours = [self.path] if self.is_as_we_left_it() else []
-        # A table that is not ours may be a single recording's row, whose side files must go with it.
+        # A foreign table may be a single recording's row, whose side files must go with it.
         is_foreign = self.path.exists() and not ours and self.path.suffix != REPORT
         writing = replacing([self.path], inputs, force=True) if is_foreign else staged(self.path)
         with writing as temporary:
