@@ -36,3 +36,46 @@ def heart(intervals, fs=FS, qrs=0.012, p_size=0.15, odd=(), p_lag=-0.16, t_lag=0
             x += size * np.exp(-0.5 * ((clock - time - lag) / width) ** 2)
         x += st_shift * np.interp(clock - time, [0, 0.04, 0.2, 0.32], [0, 1, 1, 0])
     return x
+
+
+def drawn_heart(
+    times, fs=FS, seconds=None, pr=0.16, qt=0.4, st_level=0.0, p_times=None, t_size=0.35
+):
+    """Draw waves that have true ends: half sines for P and T, and straight lines for the QRS.
+
+    The QRS lasts 90 ms from each of `times`, with Q, R and S of -0.1, 1.2 and -0.3 mV.
+    """
+    time = np.arange(round((seconds or times[-1] + 1) * fs)) / fs
+    x = np.zeros(time.size)
+
+    def arch(start, length):
+        return np.sin(np.pi * np.clip((time - start) / length, 0, 1)) ** 1.5
+
+    for start in np.subtract(times, pr) if p_times is None else p_times:
+        x += 0.15 * arch(start, 0.1)
+    for start in times:
+        corners = start + np.array([0, 0.014, 0.04, 0.066, 0.09, qt - 0.15, qt])
+        x += np.interp(time, corners, [0, -0.1, 1.2, -0.3, st_level, st_level, 0])
+        x += t_size * arch(start + qt - 0.2, 0.2)
+    return x
+
+
+def tabled(times, labels="N", seconds=None, hidden=(), rhythms=(), fs=1000, **settings):
+    """Return the `Measurement` of beats at known times, without any signal. "P" is paced."""
+    from skecg._measure.found import BEAT, EPISODE, WAVE, Boundaries, Found
+    from skecg._measure.measurement import Settings
+
+    labels = np.array(list(labels))
+    beats = np.zeros(len(times), BEAT)
+    beats["sample"] = fs * np.asarray(times)
+    beats["label"] = np.where(labels == "P", "Q", labels)
+    beats["paced"] = labels == "P"
+    beats["confidence"] = 0.95
+    beats["reliable"] = True
+    for name in Boundaries._fields:
+        beats[name] = np.nan
+    n_times = round(fs * (seconds or times[-1] + 0.5))
+    hidden = np.reshape(hidden, (-1, 2)).astype(float)
+    rhythms = np.array([(*rhythm, 0.95) for rhythm in rhythms], EPISODE)
+    found = Found(fs, n_times, beats, np.zeros(0, WAVE), rhythms, hidden, hidden)
+    return skecg.Measurement(found, Settings([0], "mV", **settings), None)

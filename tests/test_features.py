@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline, make_union
 
 import skecg
 from skecg._dsp import shapes
-from skecg.features import _analyzed_record, _rhythm_measures
+from skecg.features import _rhythm_measures
 
 
 def features(*records, fs=FS):
@@ -99,7 +99,8 @@ def test_the_median_beat_is_the_normal_one_even_in_bigeminy(first_odd, n_interva
 def test_an_artefact_in_any_one_of_many_clean_leads_is_seen(spoilt):
     leads = np.array([heart([0.9] * 9, qrs=qrs) for qrs in np.linspace(0.009, 0.02, 8)])
     leads[spoilt, 1500:1608] += 8 * np.sin(np.linspace(0, 2 * np.pi, 108))
-    waves = _analyzed_record.usable_part(skecg.analyze(leads, FS)).waves
+    analysis = skecg.analyze(leads, FS)
+    waves = np.where(analysis.usable, analysis.ecg, np.nan)
     assert np.isnan(waves[spoilt, 1520:1590]).all() or np.abs(waves[spoilt, 1500:1608]).max() < 1.5
 
 

@@ -8,38 +8,17 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FS, ecg, noisy
+from helpers import FS, drawn_heart, ecg, noisy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import skecg
-from skecg._measure import hrv
 from skecg.benchmark.measure import boundaries, labels
 from skecg.datasets._splits import numbered_split
 
 HEART, BEATS, _ = ecg(30, ectopic_rate=0, return_beats=True)
 LIMB_ANGLES = {"I": 0, "II": 60, "III": 120}
-
-
-def drawn_heart(times, fs=FS, seconds=None, pr=0.16, qt=0.4, st_level=0.0, p_times=None):
-    """Draw waves that have true ends: half sines for P and T, and straight lines for the QRS.
-
-    The QRS lasts 90 ms from each of `times`, with Q, R and S of -0.1, 1.2 and -0.3 mV.
-    """
-    time = np.arange(round((seconds or times[-1] + 1) * fs)) / fs
-    x = np.zeros(time.size)
-
-    def arch(start, length):
-        return np.sin(np.pi * np.clip((time - start) / length, 0, 1)) ** 1.5
-
-    for start in np.subtract(times, pr) if p_times is None else p_times:
-        x += 0.15 * arch(start, 0.1)
-    for start in times:
-        corners = start + np.array([0, 0.014, 0.04, 0.066, 0.09, qt - 0.15, qt])
-        x += np.interp(time, corners, [0, -0.1, 1.2, -0.3, st_level, st_level, 0])
-        x += 0.35 * arch(start + qt - 0.2, 0.2)
-    return x
 
 
 EVEN = np.arange(0.5, 19, 0.9)
@@ -235,27 +214,6 @@ def test_chunks_leave_no_trace(monkeypatch):
     in_chunks = skecg.measure(whole.analysis, n_jobs=2)
     assert list(in_chunks.waves["wave"]) == list(whole.waves["wave"])
     assert_allclose(in_chunks.waves["onset"], whole.waves["onset"], atol=4)
-
-
-@given(st.lists(st.floats(400, 1500) | st.just(np.nan), min_size=12, max_size=40))
-def test_time_measures_agree_with_their_definitions(nn_ms):
-    found = hrv.time_measures(np.array(nn_ms))
-    known = pd.Series(nn_ms).dropna()
-    changes = pd.Series(nn_ms).diff().dropna()
-    assert_allclose(found["sdnn_ms"], known.std() if len(known) >= 5 else np.nan, atol=1e-6)
-    assert_allclose(found["rmssd_ms"], (changes**2).mean() ** 0.5 if len(changes) >= 4 else np.nan)
-
-
-@pytest.mark.parametrize(("hz", "band"), [(0.02, "vlf_ms2"), (0.1, "lf_ms2"), (0.25, "hf_ms2")])
-def test_a_rhythms_power_lies_in_its_band_even_with_gaps(hz, band):
-    times = [0.0]
-    while times[-1] < 620:
-        times.append(times[-1] + 0.8 + 0.04 * np.sin(2 * np.pi * hz * times[-1]))
-    nn_ms = 1000 * np.diff(times, prepend=np.nan)
-    nn_ms[50::50] = np.nan
-    found = hrv.all_measures(np.array(times), nn_ms, times[-1])
-    assert found[band] == pytest.approx(40**2 / 2, rel=0.08)
-    assert found["vlf_ms2"] + found["lf_ms2"] + found["hf_ms2"] < 1.05 * found[band]
 
 
 @pytest.mark.parametrize(

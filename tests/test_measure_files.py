@@ -1,8 +1,8 @@
 """``skecg measure``: its tables and annotations, and what it refuses to replace."""
 
+import pickle
 import tracemalloc
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,9 @@ from numpy.testing import assert_allclose
 
 import skecg
 from skecg._base import transformer
-from skecg.batch import _annotations, _job, measure_file, measure_folder
+from skecg.batch import _job, measure_file, measure_folder
 from skecg.io import Recording, _source, read, write
+from skecg.io._side_tables import read_spans
 from skecg.io._wfdb import annotation_arrays
 
 FS = 125
@@ -56,13 +57,18 @@ def test_the_command_gives_what_python_gives_and_wfdb_reads_its_annotations(run)
     assert found.fs == FS
     assert found.sample[is_beat].tolist() == beats["sample"].tolist()
     assert symbols[is_beat].tolist() == beats["label"].tolist()
+    assert is_beat.all()
+    found = wfdb.rdann("m", "waves")
+    symbols = np.array(found.symbol)
+    keys = list(zip(found.sample, found.num, found.chan, strict=True))
+    assert keys == sorted(set(keys))
     for (lead, wave), waves in expected.waves.groupby(["lead", "wave"], observed=True):
         is_own = (found.chan == lead) & (found.num == ["P", "QRS", "T"].index(wave))
         assert found.sample[is_own & (symbols == "(")].tolist() == waves["onset"].tolist()
         assert found.sample[is_own & (symbols == ")")].tolist() == waves["offset"].tolist()
         peaks = found.sample[(found.chan == lead) & (symbols == wave.lower())]
         assert peaks.tolist() == ([] if wave == "QRS" else waves["peak"].tolist())
-    assert "(p)(N)(t)" in "".join(symbols[found.chan == 0])
+    assert "(p)()(t)" in "".join(symbols[found.chan == 0])
 
 
 @given(
@@ -72,55 +78,21 @@ def test_the_command_gives_what_python_gives_and_wfdb_reads_its_annotations(run)
             st.sampled_from("NSVQpt()+[]"),
             st.integers(0, 255),
             st.integers(0, 2),
-            st.sampled_from(["", "", "(VF", "(AFIB"]),
         ),
         max_size=12,
     )
 )
 def test_wfdb_reads_any_entries_as_they_were_written(tmp_path_factory, rows):
     path = tmp_path_factory.mktemp("entries") / "a.skecg"
-    entries = np.array([row[:4] for row in rows], annotation_arrays.ENTRY)
-    notes = {index: row[4] for index, row in enumerate(rows) if row[4]}
+    rows = sorted(rows)
+    entries = np.array(rows, annotation_arrays.ENTRY)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(annotation_arrays, "_ENTRIES_AT_ONCE", 5)
-        annotation_arrays.write_entries(path, entries, notes, 128.5)
+        annotation_arrays.write_entries(path, entries, 128.5)
     found = wfdb.rdann(str(path.with_suffix("")), "skecg")
-    columns = (found.sample, found.symbol, found.chan, found.num, found.aux_note)
-    assert list(zip(*columns, strict=True)) == sorted(rows, key=lambda row: row[0])
+    columns = (found.sample, found.symbol, found.chan, found.num)
+    assert list(zip(*columns, strict=True)) == rows
     assert found.fs == 128.5
-
-
-def test_the_graver_of_two_episodes_names_the_rhythm_and_the_other_goes_on_after_it():
-    episodes = [("af", 1, 20), ("v_run", 5, 7), ("vf", 7, 9), ("pause", 12, 15), ("s_run", 30, 32)]
-    assert list(_annotations._rhythm_changes(episodes)) == [
-        (1, "(AFIB"),
-        (5, "(VT"),
-        (7, "(VF"),
-        (9, "(AFIB"),
-        (20, "(N"),
-        (30, "(SVTA"),
-        (32, "(N"),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("kind", "label", "interval", "rhythms"),
-    [
-        ("v_run", "V", 0.4, ["(VT", "(N"]),
-        ("v_run", "V", 1.0, ["(IVR", "(N"]),
-        ("v_run", "Q", 1.0, ["(VT", "(N"]),  # too fast for its beats to be read
-        ("s_run", "S", 0.4, ["(SVTA", "(N"]),
-        ("s_run", "S", 1.0, []),
-    ],
-)
-def test_only_a_fast_run_is_named_a_tachycardia(kind, label, interval, rhythms):
-    times = np.arange(0, 10, interval)
-    measured = SimpleNamespace(
-        beats=pd.DataFrame({"time": times, "label": label}),
-        episodes=pd.DataFrame({"kind": [kind], "start": times[2], "end": times[7]}),
-    )
-    episodes = list(_annotations._with_slow_runs_apart(measured))
-    assert [name for _, name in _annotations._rhythm_changes(episodes)] == rhythms
 
 
 @pytest.mark.parametrize(("command", "output"), [("measure", "out.csv"), ("clean", "out.hea")])
@@ -259,3 +231,83 @@ def test_the_progress_bar_reaches_its_end_and_changes_no_result(monkeypatch):
     result = measure_file("in.npz", progress=True)
     assert sum(advances) == HEART.size
     pd.testing.assert_frame_equal(result.waves, skecg.measure(TWO_LEADS).waves)
+
+
+def test_the_windows_and_the_intervals_are_those_of_python(run):
+    write("in.npz", TWO_LEADS)
+    assert run("measure", "in.npz", "-o", "m.csv", "--windows", 8, "--rr")[0] == 0
+    m = skecg.measure(TWO_LEADS)
+    table = pd.read_csv("m.windows.csv", index_col="window")
+    pd.testing.assert_frame_equal(table, m.windows(8), atol=1e-3, check_dtype=False)
+    expected = m.beats[["time", "rr_ms"]].dropna() / [1, 1000]
+    assert_allclose(np.loadtxt("m.rr.txt"), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,start,end\n=rest,0,7.5\ntask,7.5,20\n",
+        "\ufeffProtocol B\r\n\r\nStart (s);END;Condition\r\n0;7,5;=rest\r\n;;\r\n7,5;20;task\r\n",
+        "name\tstart\tend\n=rest\t0:00:00\t0:00:07.5\ntask\t0:00:07.5\t00:00:20\n",
+    ],
+)
+def test_named_windows_are_read_as_people_save_them(text):
+    Path("spans.csv").write_text(text, "utf-8", newline="")
+    assert read_spans(Path("spans.csv")) == {"=rest": (0, 7.5), "task": (7.5, 20)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,from,to\nrest,0,5\n", "names the columns start and end"),
+        ("name,start,end\nrest,0,1:30\n", "Line 2 .* '1:30'"),
+        ("name,start,end\nrest,0,5\nrest,5,9\n", "Line 3 .* repeats"),
+        ("name,start,end\nrest,0,7,5\n", "Line 2 .* more cells"),
+    ],
+)
+def test_an_ambiguous_file_of_windows_is_refused_with_its_line(text, message):
+    Path("spans.csv").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        read_spans(Path("spans.csv"))
+
+
+def test_a_windows_name_stays_text_and_other_windows_need_no_force():
+    write("in/a.npz", strip(60))
+    measure_folder("in", "all.csv", windows=4)
+    assert not measure_folder("in", "all.csv", windows={"=rest": (0, 5)}).failed
+    assert pd.read_csv("all_files/a.npz.windows.csv")["window"].tolist() == ["'=rest"]
+
+
+def test_corrected_beats_are_taken_from_a_spreadsheet_or_from_annotations(run):
+    write("in.npz", strip(60))
+    first = measure_file("in.npz", "m.csv", beats=True)
+    beats = pd.read_csv("m.beats.csv").drop(index=0)
+    beats.loc[2:4, "label"] = "v"
+    beats.to_csv("corrected.csv", sep=";", decimal=",", index=False)
+    assert (
+        run("measure", "in.npz", "-o", "n.csv", "--from-beats", "corrected.csv", "--annotate")[0]
+        == 0
+    )
+    row = pd.read_csv("n.csv").iloc[0]
+    assert (row["n_beats"], row["n_v_beats"], row["n_v_runs"]) == (len(first.beats) - 1, 3, 1)
+    again = measure_file("in.npz", from_beats="n.skecg")
+    assert_allclose(again.summary, row[again.summary.index].astype(float), atol=1e-3)
+    assert (
+        "part of the input"
+        in run(
+            "measure", "in.npz", "-o", "m.csv", "--beats", "--from-beats", "m.beats.csv", "--force"
+        )[1]
+    )
+
+
+def test_a_files_result_is_a_measurement_that_outlives_its_samples():
+    write("in.npz", TWO_LEADS)
+    result = pickle.loads(pickle.dumps(measure_file("in.npz")))
+    m = skecg.measure(TWO_LEADS)
+    assert isinstance(result, skecg.Measurement)
+    assert result.with_beats(result.beats) == result
+    assert_allclose(result.leads, m.leads, atol=1e-4)
+    assert_allclose(result.windows(10)["rmssd_ms"], m.windows(10)["rmssd_ms"])
+    assert result.between(0, 10).leads.isna().all(axis=None)
+    with pytest.raises(AttributeError, match="keeps no samples"):
+        result.to_recording()

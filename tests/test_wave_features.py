@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline, make_union
 
 import skecg
 from skecg._base.memory import RecentResults
-from skecg.features import _description
+from skecg.features import _measured
 from skecg.io import Recording
 
 BEAT = heart([0.9] * 6)
@@ -35,12 +35,12 @@ def analyses(monkeypatch):
     """Start with nothing in memory, and list the records that are analysed."""
     analysed = []
 
-    def measure(leads, *arguments, **options):
+    def analyze(leads, *arguments, **options):
         analysed.append(leads)
-        return skecg.measure(leads, *arguments, **options)
+        return skecg.analyze(leads, *arguments, **options)
 
-    monkeypatch.setattr(_description, "_REMEMBERED", RecentResults(2**24))
-    monkeypatch.setattr(_description, "measure", measure)
+    monkeypatch.setattr(_measured, "_REMEMBERED", RecentResults(2**24))
+    monkeypatch.setattr(_measured, "analyze", analyze)
     return analysed
 
 
@@ -165,7 +165,7 @@ def test_a_union_analyses_each_record_once(analyses):
 def test_a_cached_union_analyses_each_record_once_however_many_there_are(
     analyses, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr(_description, "_REMEMBERED", RecentResults(20_000))  # room for one
+    monkeypatch.setattr(_measured, "_REMEMBERED", RecentResults(20_000))  # room for one
     table = skecg.Cached(every_step(), tmp_path).fit_transform(X)
     assert len(analyses) == len(X)
     assert_array_equal(table, every_step().fit_transform(X))
@@ -190,13 +190,44 @@ def test_the_median_beat_reaches_the_ends_of_any_window_at_any_rate(fs):
     assert_allclose(beat[:500], beat[400:], atol=0.1)  # one interval apart
 
 
-def test_rhythm_features_take_the_wave_boundaries_unless_pickled_before_there_were_any():
+def test_a_step_that_was_pickled_with_the_slopes_opens_with_the_present_delineator():
     step = make_pipeline(skecg.Cached(skecg.RhythmFeatures(fs=FS))).fit(BEAT[None])
     width = list(step.get_feature_names_out()).index("qrs_width")
     expected = skecg.measure(BEAT, FS).summary["qrs_ms"] / 1000
+    step[0].estimator.delineator = "slopes"
     restored = pickle.loads(pickle.dumps(step))
+    assert restored[0].estimator.delineator == "pretrained"
     assert restored.transform(BEAT[None])[0, width] == pytest.approx(expected, abs=0.002)
-    del step[0].estimator.delineator  # as 71ed937 pickled it
-    restored = pickle.loads(pickle.dumps(step))
-    assert restored[0].estimator.delineator == "slopes"
-    assert restored.transform(BEAT[None])[0, width] == pytest.approx(29 / FS)  # what that gave
+    with pytest.raises(ValueError, match="'slopes'"):
+        skecg.RhythmFeatures(fs=FS, delineator="slopes").fit(BEAT[None])
+
+
+@pytest.mark.parametrize("strength", [0, 1])
+def test_the_steps_are_views_of_the_measurement_at_their_strength(strength):
+    x = noisy(BEAT, 8)
+    m = skecg.measure(x, FS, strength=strength)
+    options = {"fs": FS, "strength": strength}
+    assert_allclose(skecg.HRVFeatures(**options).fit_transform([x])[0], m.hrv)
+    waves = as_table(skecg.WaveFeatures(**options)).fit_transform([x]).iloc[0]
+    assert waves["qt_ms"] == m.summary["qt_ms"]
+    assert waves["lead0_r_mv"] == pytest.approx(m.leads["r_mv"].item(), abs=1e-6)
+    (beat,) = skecg.MedianBeat(before=0.5, after=0.7, **options).fit_transform([x])
+    assert_allclose(beat, m.dominant_beat[0], atol=1e-6)
+
+
+def test_amplitudes_need_a_unit_in_which_a_heart_has_that_size():
+    in_mv = skecg.WaveFeatures(fs=FS).fit_transform([BEAT])
+    assert_allclose(skecg.WaveFeatures(fs=FS, units="uV").fit_transform([1000 * BEAT]), in_mv, 1e-3)
+    with pytest.warns(UserWarning, match="units="):
+        table = as_table(skecg.WaveFeatures(fs=FS)).fit_transform([1000 * BEAT])
+    assert table.filter(like="_mv").isna().all(axis=None)
+    assert table["qrs_ms"].notna().all()
+
+
+def test_median_beats_in_counts_never_share_a_table_with_millivolts():
+    in_mv = Recording(BEAT, FS)
+    in_counts = Recording(200 * BEAT, FS, units="unknown")
+    together = skecg.MedianBeat().fit_transform([in_counts, in_mv])
+    assert np.isnan(together).all(axis=(1, 2)).tolist() == [True, False]
+    assert np.isnan(skecg.MedianBeat().fit([in_mv]).transform([in_counts])).all()
+    assert_allclose(skecg.MedianBeat().fit_transform([in_counts])[0], 200 * together[1], atol=1)

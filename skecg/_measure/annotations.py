@@ -99,7 +99,7 @@ def wave_entries(waves: pd.DataFrame) -> Array:
     entries["sample"] = waves[["onset", "peak", "offset"]]
     entries["symbol"] = _WAVE_SYMBOLS[kinds]
     entries["channel"] = waves[["lead"]]
-    entries["number"] = kinds[:, None]
+    entries["number"][:, ::2] = kinds[:, None]
     # At a low rate, a short wave's peak may fall on the sample of one of its ends.
     is_kept = entries["symbol"] != b""
     is_kept[:, 1] &= (np.diff(entries["sample"]) > 0).all(axis=1)
