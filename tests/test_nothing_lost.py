@@ -172,6 +172,13 @@ def test_a_renamed_input_has_one_row_and_a_deleted_one_is_gone(command):
     assert statuses(command()) == [["b.edf", "ok"], ["c.edf", "ok"]]
 
 
+def test_side_files_within_the_input_folder_are_not_taken_for_recordings():
+    write("in/a.edf", FIRST)
+    measure_folder("in", "in/m.csv", rr=True)
+    again = measure_folder("in", "in/m.csv", rr=True)
+    assert (again.done_before, again.failed, again.skipped) == (["a.edf"], {}, {})
+
+
 def test_the_command_and_the_page_say_that_an_input_is_gone(run):
     write("in/a.edf", FIRST)
     write("in/b.edf", SECOND)
@@ -229,7 +236,7 @@ def test_side_files_without_a_receipt_are_set_aside(measured_patient):
     shutil.rmtree(".skecg")
     with pytest.warns(UserWarning, match="is kept as"):
         measure_file("in/b.edf", "m.csv", force=True)
-    kept = {f"replaced-1-m.{suffix}" for suffix in ("html", "beats.csv", "skecg")}
+    kept = {f"replaced-1-m.{suffix}" for suffix in ("html", "beats.csv", "skecg", "waves")}
     assert set(contents()) == {"a.edf", "m.csv", *kept}
 
 

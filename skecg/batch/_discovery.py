@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..io._formats import READ, format_of
 from ._receipts import RECEIPTS, receipt_path
-from ._side_files import looks_like_ours
+from ._side_files import is_side_file, looks_like_ours
 
 Patterns = str | Sequence[str]
 
@@ -100,7 +100,8 @@ def take_inventory(
         if path in parts or (reason and real == table):
             continue
         if real.is_relative_to(output):
-            if reason or not promises_recording(path) or receipt_path(real, output).exists():
+            is_ours = is_side_file(path) or receipt_path(real, output).exists()
+            if reason or is_ours or not promises_recording(path):
                 continue
             reason = "It lies in the output folder."
         inventory.inputs.extend(files.get(path, []))
