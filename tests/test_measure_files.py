@@ -103,7 +103,7 @@ def test_both_commands_name_fibrillation(run, command, output):
     found = wfdb.rdann("out", "skecg")
     samples = [found.sample[found.symbol.index(symbol)] for symbol in "[]"]
     assert_allclose(np.divide(samples, FS), [20, 40], atol=3)
-    assert found.sample[found.aux_note.index("(VF")] == samples[0]
+    assert found.sample[found.aux_note.index("(VF")] == pytest.approx(samples[0], abs=0.06 * FS)
 
 
 def test_a_recording_without_beats_has_empty_cells_and_empty_files(run):

@@ -177,7 +177,8 @@ def test_pickled_pipelines_of_71ed937(tmp_path, monkeypatch):
     assert_allclose(cleaner.transform(pinned("strip")[None]), released("cleaner"), atol=2e-4)
     classifier = pickle.loads((STORED / "71ed937-classifier.pkl").read_bytes())
     probabilities = classifier.predict_proba(released("classifier-input"))
-    assert_allclose(probabilities, released("classifier"), atol=0.01)
+    # Its RhythmFeatures found the waves by their slopes, and now has the delineator.
+    assert_allclose(probabilities, released("classifier"), atol=0.05)
 
 
 @pytest.mark.parametrize(("version", "share"), [("v1", 0.03), ("v2", 1e-4)])
@@ -243,7 +244,10 @@ def test_the_feature_steps_of_ce09b72_keep_their_columns():
     X = [skecg.io.Recording(leads, 128, ["I", "II"]) for leads in of_ce09b72("input")]
     for step in unpickled("steps"):
         expected = of_ce09b72(type(step).__name__)
-        assert_allclose(step.transform(X), expected, rtol=0.1, atol=0.1)
+        table = step.transform(X)
+        if isinstance(step, skecg.HRVFeatures):  # pNN50 was a share of one interval fewer
+            table, expected = (np.delete(values, 3, axis=1) for values in (table, expected))
+        assert_allclose(table, expected, rtol=0.1, atol=0.1)
 
 
 def test_compressed_file_of_ce09b72(run, tmp_path):

@@ -58,7 +58,7 @@ def around(values: Array, n_beats: int) -> Any:
 
 def previous(values: Array, first: Any = np.nan) -> Array:
     """Return each beat's predecessor's value, and `first` for the first beat."""
-    return np.concatenate([[first], values[:-1]])
+    return np.concatenate([[first], values])[:-1]
 
 
 def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
@@ -79,7 +79,7 @@ def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
     usual = now.median().to_numpy()
     return BeatMeasures(
         interval_before=soft(before - usual, 0.4),
-        interval_after=soft(np.append(before[1:], np.nan) - usual, 0.4),
+        interval_after=soft(np.append(before, np.nan)[1:] - usual, 0.4),
         interval_change=soft(change, 0.4),
         early=ramp(now.quantile(0.8).to_numpy() - before, *_EARLY_NOW),
         early_in_regular=ramp(overall - before, *_EARLY_OVERALL) * (1 - irregular),

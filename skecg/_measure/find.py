@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.parameters import Choice
-from .._base.transformer import MARGIN_SECONDS, plan_chunks
 from .._dsp.artifacts import spike_length
 from .._dsp.filters import running_median
 from .._dsp.shapes import cut, lags_of, median
-from .._engine import loop
-from .._engine.plan import Chunk
 from .._models.registry import DELINEATORS, LABELLERS
-from .._result import Result, events_between, make_events, nearest_samples, with_columns
+from .._result import events_between, make_events, nearest_samples, with_columns
 from .._typing import Array
 from ..cleaner._cleaned import Cleaned
 from .beat_shapes import compare_shapes, prepared_leads
@@ -98,8 +95,7 @@ def _in_whole_samples(waves: Array) -> Array:
 def find(cleaned: Cleaned, models: Models, n_jobs: int | None) -> Found:
     """Return the waves, the labelled beats and the lasting rhythms of a cleaned recording."""
     waves, beats = waves_and_beats(cleaned, models.delineator, n_jobs)
-    unusable = cleaned.stretches_in_most("unusable", cleaned.own_leads.size) / cleaned.fs
-    hidden, doubtful_pauses = judge_silences(cleaned, beats, unusable)
+    hidden, doubtful_pauses = judge_silences(cleaned, beats)
     beats, rhythms = labels_and_rhythms(cleaned, waves, beats, hidden, models.labeller, n_jobs)
     return Found(
         fs=cleaned.fs,
@@ -107,6 +103,6 @@ def find(cleaned: Cleaned, models: Models, n_jobs: int | None) -> Found:
         beats=as_table(BEAT, beats),
         waves=_in_whole_samples(waves),
         rhythms=np.union1d(rhythms, doubtful_pauses),
-        unusable=unusable,
+        unusable=cleaned.unusable_seconds(),
         hidden=hidden,
     )

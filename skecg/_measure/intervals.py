@@ -21,20 +21,22 @@ _MOST_OF_USUAL = 1.75
 _MOST_OF_ADJACENT = 1.55
 
 
-def rr_intervals(found: Found) -> Array:
-    """Return the seconds before each beat, or NaN.
-
-    An interval exists only between two reliable beats, with no doubt about what lies between them.
-    """
-    times = found.times
+def seen_intervals(times: Array, hidden: Array) -> Array:
+    """Return the seconds before each beat, or NaN where another beat could have gone unseen."""
     if times.size < 2:
         return np.full(times.size, np.nan)
     intervals = np.diff(times)
-    is_seen = overlap(found.hidden, times[:-1], times[1:]) < _HIDES_A_BEAT
+    is_seen = overlap(hidden, times[:-1], times[1:]) < _HIDES_A_BEAT
     usual = np.minimum(running_median(intervals, _NEARBY_INTERVALS), np.quantile(intervals, 0.9))
     has_no_room = intervals < np.minimum(_NO_ROOM_BELOW * usual, PAUSE_SECONDS)
-    are_reliable = found.beats["reliable"][:-1] & found.beats["reliable"][1:]
-    return np.r_[np.nan, np.where(are_reliable & (is_seen | has_no_room), intervals, np.nan)]
+    return np.r_[np.nan, np.where(is_seen | has_no_room, intervals, np.nan)]
+
+
+def rr_intervals(found: Found) -> Array:
+    """Return the seconds before each beat, if it and the one before are reliable; or else NaN."""
+    is_reliable = found.beats["reliable"]
+    are_reliable = is_reliable & np.roll(is_reliable, 1)
+    return np.where(are_reliable, seen_intervals(found.times, found.hidden), np.nan)
 
 
 def nn_intervals(found: Found, rr: Array) -> Array:

@@ -12,6 +12,7 @@ from .._typing import Array
 from ..cleaner._cleaned import Cleaned
 from .beat_measures import around, measure_beats, previous
 from .beat_shapes import ORDINARY, Shapes
+from .intervals import seen_intervals
 
 # Lengths of the running statistics, in beats.
 _BREATHS = 9
@@ -31,12 +32,12 @@ def _running_quantile(values: Array, n_beats: int, quantile: float = 0.5) -> Arr
     return np.asarray(around(values, n_beats).quantile(quantile))
 
 
-def beat_inputs(beats: Array, fs: float) -> dict[str, Array]:
+def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
     """Return the measures of all of a recording's beats, by the names that a model file lists.
 
     They are NaN where unknown. Intervals are logarithms, so that their differences are ratios.
     """
-    intervals = np.diff(beats["sample"], prepend=np.nan) / fs
+    intervals = seen_intervals(beats["sample"] / fs, hidden)
     intervals[intervals > _LONGEST_INTERVAL] = np.nan
     shapes = Shapes(*(beats[name] for name in Shapes._fields))
     measures = measure_beats(shapes, intervals)
@@ -49,7 +50,7 @@ def beat_inputs(beats: Array, fs: float) -> dict[str, Array]:
     pr = beats["qrs_onset"] - beats["p_onset"]
     has_p = np.where(np.isnan(width), np.nan, ~np.isnan(pr))
     before = np.log(intervals)
-    after = np.append(before[1:], np.nan)
+    after = np.append(before, np.nan)[1:]
     # Between normal beats, and against the nearer of two earlier ones, so that neither ventricular
     # beats nor bigeminy pass for atrial fibrillation.
     normal_before = np.where(previous(is_normal, False), of_normal(before), np.nan)
@@ -70,7 +71,7 @@ def beat_inputs(beats: Array, fs: float) -> dict[str, Array]:
         "reliable": beats["reliable"],
         "interval": before,
         "has_no_interval": np.isnan(before),
-        "interval_over_minutes": before - np.log(_running_mean(intervals, _MINUTES)),
+        "interval_over_minutes": before - _running_mean(before, _MINUTES),
         "interval_over_half_hour": before - _running_quantile(before, _HALF_HOUR, 1 - ORDINARY),
         "compensation": (before + after) / 2 - _running_quantile(before, _HALF_MINUTE),
     }
@@ -85,7 +86,9 @@ def signals_of(cleaned: Cleaned) -> Stream:
     """Return the cleaned leads above what was removed from them."""
 
     def read(_: slice, span: slice) -> Array:
-        return np.vstack([s.read_all(span.start, span.stop) for s in (cleaned.ecg, cleaned.removed)])
+        return np.vstack(
+            [s.read_all(span.start, span.stop) for s in (cleaned.ecg, cleaned.removed)]
+        )
 
     return Stream(2 * cleaned.ecg.n_leads, cleaned.ecg.n_times, read)
 
@@ -102,7 +105,9 @@ def leads_of(cleaned: Cleaned, waves: Array, signals: Array, span: slice) -> Arr
     p_waves = p_waves[p_waves["wave"] == P]
     changes = np.zeros((cleaned.ecg.n_leads, samples.size + 1))
     for edges, change in ((-p_waves["before"], 1), (p_waves["after"], -1)):
-        np.add.at(changes, (p_waves["lead"], samples.searchsorted(p_waves["sample"] + edges)), change)
+        np.add.at(
+            changes, (p_waves["lead"], samples.searchsorted(p_waves["sample"] + edges)), change
+        )
     in_p_wave = changes.cumsum(axis=1)[rows, :-1] > 0
 
     usable = cleaned.usable(span.start, span.stop)[rows][:, samples]

@@ -102,13 +102,13 @@ def _n_frames(seconds: float) -> int:
     return odd_length(seconds, 1 / FRAME_SECONDS)
 
 
-def lasting_rhythms(logits: Array, edges: Array, calibration: Array, unread: Array) -> Array:
-    """Return a table of the type `EPISODE`. `unread` are the spans that show no beat's timing."""
+def lasting_rhythms(logits: Array, edges: Array, calibration: Array, hidden: Array) -> Array:
+    """Return a table of the type `EPISODE`."""
     episodes = []
     for rhythm, start, end, evidence in stretches_of(logits, edges):
         confidence = special.expit(calibration[RHYTHMS.index(rhythm)] @ evidence)
         # The cleaner can read no fast ventricular rhythm, whereas the others need readable beats.
-        readable = np.diff(without(np.array([[start, end]]), unread)).sum() / (end - start)
+        readable = np.diff(without(np.array([[start, end]]), hidden)).sum() / (end - start)
         if rhythm in ("vt", "vf") or readable > 0.25:
             episodes.append((_AS_EPISODES[rhythm].kind, start, end, confidence))
     return np.array(episodes, EPISODE)
@@ -145,17 +145,17 @@ def labelled(beats: Array, logits: Array, rhythms: Array, fs: float) -> Array:
 
 
 def labels_and_rhythms(
-    cleaned: Cleaned, waves: Array, beats: Array, unread: Array, model: str, n_jobs: int | None
+    cleaned: Cleaned, waves: Array, beats: Array, hidden: Array, model: str, n_jobs: int | None
 ) -> tuple[Array, Array]:
     """Return the beats with their labels, and the lasting rhythms."""
     names, labeller = _labeller(model)
-    inputs = beat_inputs(beats, cleaned.fs)
+    inputs = beat_inputs(beats, hidden, cleaned.fs)
     measures = np.array([inputs[name] for name in names], np.float32).T
     numbered = make_events(beats["sample"], number=np.arange(beats.size))
     function = partial(_on_chunk, cleaned, labeller, waves, numbered, measures)
     events = events_of_chunks(signals_of(cleaned), cleaned.fs, function, n_jobs)
     edges = np.r_[events["frames"]["sample"], cleaned.ecg.n_times] / cleaned.fs
     frames = np.column_stack([events["frames"][name] for name in RHYTHMS])
-    rhythms = lasting_rhythms(frames, edges, labeller.calibration, unread)
+    rhythms = lasting_rhythms(frames, edges, labeller.calibration, hidden)
     classes = np.column_stack([events["beats"][name] for name in CLASSES])
     return labelled(beats, classes, rhythms, cleaned.fs), rhythms

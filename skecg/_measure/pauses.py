@@ -64,10 +64,10 @@ def _has_lost_contact(given: Array, beats: Array, last: int, following: int, fs:
     is_white = wander < 2 * silence.std(axis=-1).mean(axis=0) / np.sqrt(lags.size)
     is_unlike = np.maximum(noise_ratio, 1 / noise_ratio) > _OTHER_NOISE
     is_unlike |= wander_around > _FAR_LESS * wander
-    return bool(np.all((is_white & is_unlike) | (noise_ratio > _FAR_LESS) | np.isnan(wander)))
+    return bool(np.all((is_white & is_unlike) | (noise_ratio > _FAR_LESS)))
 
 
-def judge_silences(cleaned: Cleaned, beats: Array, unusable: Array) -> tuple[Array, Array]:
+def judge_silences(cleaned: Cleaned, beats: Array) -> tuple[Array, Array]:
     """Return the spans in which a beat could have gone unseen, and the doubtful pauses.
 
     The cleaner calls a long silence unusable. That hides no beat if the electrodes have stayed on.
@@ -80,7 +80,7 @@ def judge_silences(cleaned: Cleaned, beats: Array, unusable: Array) -> tuple[Arr
     is_candidate &= beats["reliable"][:-1] & beats["reliable"][1:]
     is_candidate &= overlap(cleaned.stretches_in_most("fibrillation", 1), *spans.T) == 0
     is_quiet = np.zeros(seconds.size, bool)
-    is_doubtful = np.zeros(seconds.size, bool)
+    has_lost_contact = np.zeros(seconds.size, bool)
     for index in np.flatnonzero(is_candidate):
         start = max(samples[index] - round(_AROUND * fs), 0)
         stop = samples[index + 1] + round(_AROUND * fs)
@@ -89,7 +89,9 @@ def judge_silences(cleaned: Cleaned, beats: Array, unusable: Array) -> tuple[Arr
         near = samples[slice(*np.searchsorted(samples, [start, stop]))] - start
         ends = samples[index : index + 2] - start
         is_quiet[index] = _is_quiet(given, ecg, ends[0], ends[1], fs)
-        is_doubtful[index] = is_quiet[index] and _has_lost_contact(given, near, *ends, fs=fs)
-    doubtful = spans[is_doubtful] / fs
+        has_lost_contact[index] = is_quiet[index] and _has_lost_contact(given, near, *ends, fs=fs)
+    unusable = cleaned.unusable_seconds()
+    is_pause = is_quiet | (overlap(unusable, *spans.T / fs) == 0)
+    doubtful = spans[is_pause & has_lost_contact] / fs
     hidden = covered(np.vstack([without(unusable, spans[is_quiet] / fs), doubtful]))
     return hidden, np.array([("pause", *span, DOUBTFUL) for span in doubtful], EPISODE)

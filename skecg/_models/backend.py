@@ -49,6 +49,14 @@ class Backend(ABC):
     def from_numpy(self, values: Array) -> Features:
         """Return float32 values as a constant."""
 
+    def normalize(self, x: Features) -> Features:
+        """Scale each position's channels to a mean square of one."""
+        return normalized(x)
+
+    def rectify(self, x: Features, bias: str) -> Features:
+        """Add a bias, and set what is negative to zero."""
+        return (x + self.weight(bias)).clip(min=0)
+
     def for_each_row(
         self, layer: Callable[..., Features], x: Features, *more: Features
     ) -> Features:

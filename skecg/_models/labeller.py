@@ -12,7 +12,7 @@ import numpy as np
 
 from .._dsp.filters import TINY
 from .._typing import Array
-from .backend import Backend, Features, NumpyBackend, Weights, as_matrices, normalized
+from .backend import Backend, Features, NumpyBackend, Weights, as_matrices
 from .delineator import lead_sizes
 
 FS = 100.0
@@ -129,8 +129,8 @@ def make_batch(windows: list[Window], n_times: int, means: Array, scales: Array)
 
 def _block(backend: Backend, name: str, x: Features) -> Features:
     """Add a convolution, a rectifier and a mixing of the channels."""
-    hidden = backend.convolve(normalized(x), f"{name}.in") + backend.weight(f"{name}.bias")
-    return x + backend.convolve(hidden.clip(min=0), f"{name}.out")
+    hidden = backend.convolve(backend.normalize(x), f"{name}.in")
+    return x + backend.convolve(backend.rectify(hidden, f"{name}.bias"), f"{name}.out")
 
 
 def _dilated_block(backend: Backend, name: str, x: Features, dilation: int) -> Features:
@@ -149,7 +149,7 @@ def _frames_of_leads(backend: Backend, batch: Batch) -> Features:
     for level in range(1, len(_LEAD_WIDTHS)):
         x = backend.convolve(x.reshape(n_rows, x.shape[1] // 2, -1), f"down{level - 1}")
         x = _block(backend, f"lead{level}", x)
-    weights = backend.xp.exp(backend.convolve(normalized(x), "weighing.last").clip(-10, 10))
+    weights = backend.xp.exp(backend.convolve(backend.normalize(x), "weighing.last").clip(-10, 10))
     owners = backend.from_numpy(batch.owners)
     sums = owners @ (weights * x).reshape(n_rows, -1)
     return (sums / (owners @ weights.reshape(n_rows, -1))).reshape(len(owners), -1, _WIDTH)
@@ -167,13 +167,13 @@ def forward(backend: Backend, batch: Batch) -> tuple[Features, Features]:
     frames = frames + backend.convolve(beats, "to_frames")[windows, batch.nearest]
     for number, dilation in enumerate(_DILATIONS):
         frames = _dilated_block(backend, f"frames{number}", frames, dilation)
-    frames = normalized(frames)
+    frames = backend.normalize(frames)
 
     earlier = frames[windows, np.floor(batch.positions).astype(int)]
     later = frames[windows, np.ceil(batch.positions).astype(int)]
     at_beats = earlier + backend.from_numpy(batch.positions[..., None] % 1) * (later - earlier)
     beats = _block(backend, "beats", (beats + backend.convolve(at_beats, "to_beats")) * is_beat)
-    classes = backend.convolve(normalized(beats), "classes.last") + backend.weight("classes.bias")
+    classes = backend.convolve(backend.normalize(beats), "classes.last") + backend.weight("classes.bias")
     return classes, backend.convolve(frames, "rhythms.last") + backend.weight("rhythms.bias")
 
 

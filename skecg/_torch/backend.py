@@ -47,6 +47,14 @@ class TorchBackend(Backend):
         mixed = functional.scaled_dot_product_attention(keys, keys, values[:, None], mask, scale=1)
         return mixed[:, 0]
 
+    def normalize(self, x: Tensor) -> Tensor:
+        """Scale each position's channels to a mean square of one."""
+        return x * torch.rsqrt((x * x).mean(-1, keepdim=True) + EPSILON)
+
+    def rectify(self, x: Tensor, bias: str) -> Tensor:
+        """Add a bias, and set what is negative to zero, in the precision of `x`."""
+        return torch.relu(x + self._weights[bias].to(x.dtype))
+
     def to_numpy(self, x: Tensor) -> Array:
         """Return the values, without their gradient."""
         return x.numpy(force=True)

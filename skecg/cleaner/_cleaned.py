@@ -50,6 +50,10 @@ class Cleaned(NamedTuple):
         stretches = np.concatenate([self.log.stretches(mark, lead) for lead in self.own_leads])
         return covered(stretches, n_leads)
 
+    def unusable_seconds(self) -> Array:
+        """Return the start and end of each stretch in which no lead is usable."""
+        return self.stretches_in_most("unusable", self.own_leads.size) / self.fs
+
     @property
     def own_leads(self) -> Array:
         """Return the rows that show the heart of the beats."""

@@ -132,8 +132,9 @@ class MedianBeat(LeadColumns):
             leads = np.array([np.interp(seconds, beat.seconds, lead) for lead in beat.leads])
             return layout.line_up(record, leads * (1 if units in (None, record.units) else np.nan))
 
-        wanted = np.array([self.before, self.after]) + _SPARE_SECONDS
-        beats = self._results(signals, lined_up, tuple(np.maximum(wanted, WINDOW)))
+        wanted = np.array([self.before, self.after])
+        before, after = np.where(wanted > WINDOW, wanted + _SPARE_SECONDS, WINDOW).tolist()
+        beats = self._results(signals, lined_up, (before, after))
         if self.flatten or not signals.has_leads:
             beats = beats.reshape(len(beats), -1)
         return self._as_configured(beats, X)

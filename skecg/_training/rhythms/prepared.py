@@ -8,6 +8,7 @@ from ..._base.beat_classes import MATCH_SECONDS, nearest_within
 from ..._measure.find import waves_and_beats
 from ..._measure.labeller_input import beat_inputs, leads_of, signals_of
 from ..._measure.labels import FALSE, FRAME_SECONDS
+from ..._measure.pauses import judge_silences
 from ..._models.labeller import CLASSES, FRAME, FS, RHYTHMS, Window
 from ..._typing import Array
 from ...cleaner._cleaned import Cleaned
@@ -26,6 +27,7 @@ class Prepared(NamedTuple):
     window: Window
     names: list[str]  # of the window's measures
     beats: Array  # events, whose samples are at 100 Hz
+    hidden: Array  # spans in seconds, as in `Found`
     allowed: Array  # (n_beats, n_classes), which is true of the classes that a beat may have
     rhythms: Array  # (n_frames, n_rhythms), of 1, 0 or `UNKNOWN`
     hints: list[Stretch]  # in which a rhythm or a class occurs at an unknown time
@@ -71,7 +73,8 @@ def _rhythms(stretches: list[Stretch], n_frames: int) -> Array:
 def prepare(example: Example, cleaned: Cleaned) -> Prepared:
     """Find the waves and describe the beats of a cleaned example."""
     waves, beats = waves_and_beats(cleaned, DELINEATOR, n_jobs=None)
-    inputs = beat_inputs(beats, example.fs)
+    hidden, _ = judge_silences(cleaned, beats)
+    inputs = beat_inputs(beats, hidden, example.fs)
     whole = slice(0, cleaned.ecg.n_times)
     leads = leads_of(cleaned, waves, signals_of(cleaned).read_all(0, whole.stop), whole)
     beats["sample"] *= FS / example.fs
@@ -83,6 +86,7 @@ def prepare(example: Example, cleaned: Cleaned) -> Prepared:
         window=Window(leads.astype(np.float16), beats["sample"].copy(), measures),
         names=list(inputs),
         beats=beats,
+        hidden=hidden,
         allowed=allowed,
         rhythms=_rhythms(example.stretches, -(-leads.shape[1] // FRAME)),
         hints=[stretch for stretch in example.stretches if stretch.somewhere],

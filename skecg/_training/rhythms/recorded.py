@@ -203,7 +203,9 @@ def chapman_strips(data: Path, rng: Generator) -> Iterator[Example]:
 def handheld_strips(data: Path, rng: Generator) -> Iterator[Example]:
     """Yield a draw of the 2017 Challenge's strips that test in neither of its two sets."""
     folder = data / "challenge-2017-training"
-    tested = {path.stem for path in numbered_split((data / "challenge-2017").rglob("*.hea"), "test")}
+    tested = {
+        path.stem for path in numbered_split((data / "challenge-2017").rglob("*.hea"), "test")
+    }
     table = pd.read_csv(folder / "REFERENCE.csv", header=None).sort_values(0)
     known = {
         "N": (only(), "N"),
