@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.lead_names import STANDARD_LEADS, standard_name
+from .._base.lead_names import STANDARD_LEADS, standard_rows
 from .._typing import Array
 
 SECONDS = 10.0
@@ -36,9 +36,9 @@ class Cell(NamedTuple):
 
 def cells_of(names: Sequence[str] | None, n_leads: int) -> list[Cell] | None:
     """Place twelve leads by their names, or else in their order; None if there are no twelve."""
-    plain = [standard_name(name) for name in names or ()]
-    if set(STANDARD_LEADS) <= set(plain):
-        rows = list(map(plain.index, STANDARD_LEADS))
+    named = standard_rows(names or ())
+    if len(named) == len(STANDARD_LEADS):
+        rows = [named[lead][0] for lead in STANDARD_LEADS]  # -aVR is shown as it is, by its name
     elif n_leads == len(STANDARD_LEADS):
         rows = list(range(n_leads))
     else:
