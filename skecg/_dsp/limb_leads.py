@@ -1,10 +1,11 @@
 """The identities of Einthoven and Goldberger, by which I and II give all six limb leads."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from .._typing import Array
+from .filters import TINY
 
 # I, II, III, aVR, aVL and aVF in terms of I and II.
 LIMB = np.array([[1, 0], [0, 1], [-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]])
@@ -19,6 +20,7 @@ MOST_LEADS = 18  # of a standard ECG; more rows are not searched
 
 _PROJECTION = LIMB @ np.linalg.pinv(LIMB)
 _TOLERANCE = 0.1  # of the leads' RMS: devices round and filter each lead by itself
+_GAIN_TOLERANCE = 0.04  # stricter, since free gains can also hide a wrong name
 _MOST_SAMPLES = 5000  # that the search looks at
 _FEWEST_SAMPLES = 32
 
@@ -45,6 +47,35 @@ def find_limb_leads(leads: Array) -> list[int] | None:
         if len(set(rows)) == len(LIMB):
             return list(rows)
     return None
+
+
+def _obey_identities(limbs: Array, rows: list[int], tolerance: float) -> bool:
+    """Tell whether some rows of the six limb leads, in their usual order, fit each other."""
+    residuals = limbs[rows] - LIMB[rows] @ np.linalg.pinv(LIMB[rows]) @ limbs[rows]
+    return bool(np.mean(residuals**2, axis=1).max() <= tolerance**2 * np.mean(limbs[rows] ** 2))
+
+
+def agreeing_rows(limbs: Array, rows: list[int]) -> list[int]:
+    """Return the largest set of these rows that obeys the identities, preferring I and II."""
+    for size in range(len(rows), 2, -1):
+        for chosen in map(list, combinations(rows, size)):
+            if _obey_identities(limbs, chosen, _TOLERANCE):
+                return chosen
+    return rows[:2]  # any two obey them
+
+
+def equalizing_gains(limbs: Array) -> Array | None:
+    """Return the factors that undo a separate scaling of each of the six limb leads, if any do."""
+    sizes = np.linalg.norm(limbs, axis=1)
+    if not np.all(sizes > TINY):  # which a missing lead fails too
+        return None
+    shapes = limbs / sizes[:, None]
+    # The squared residual is a quadratic form in the factors, so an eigenvector minimises it.
+    form = (np.eye(len(LIMB)) - _PROJECTION) * (shapes @ shapes.T)
+    # A lead that would need inverting fails the test below.
+    gains = np.abs(np.linalg.eigh(form).eigenvectors[:, 0]) / sizes
+    is_undone = _obey_identities(gains[:, None] * limbs, list(range(len(LIMB))), _GAIN_TOLERANCE)
+    return gains if is_undone else None
 
 
 def restore_identities(raw: Array, cleaned: Array, flat: Array) -> None:
