@@ -147,6 +147,23 @@ def test_leads(tables_of, folder):
         assert rows(tables, title)[CLEANER][0] > rows(tables, title)[BANDPASS][0] + 1
 
 
+def test_wiring(tables_of, folder):
+    folder.link("chapman", n_records=4)
+    (table,) = tables_of("wiring", n_records=2)
+    twelve_leads, two_leads, misnamed, flat = table["rows"].values()
+    assert twelve_leads == misnamed == [0, 100]
+    assert flat[0] == two_leads[0] == 0 < two_leads[1]
+
+
+def test_wiring_takes_only_the_test_fold_of_ptb_xl(tables_of, folder):
+    folder.write("ptb-xl/held_out", folder.excerpt("chapman/JS00002", 10))
+    (folder.root / "ptb-xl" / "ptbxl_database.csv").write_text(
+        "filename_lr,strat_fold\nabsent,9\nheld_out,10\n"
+    )
+    found = rows(tables_of("wiring", n_records=2), "1 of PTB-XL")
+    assert found["Arms exchanged, from twelve leads"] == [0, 100]
+
+
 def test_trust(tables_of, folder):
     folder.link("leg-emg")
     folder.link("challenge-2011", n_records=1)

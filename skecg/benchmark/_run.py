@@ -23,6 +23,7 @@ SUITES = (
     "leads",
     "trust",
     "measure",
+    "wiring",
     "deepfilter",
     "speed",
     "papers",
