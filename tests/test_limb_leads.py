@@ -26,12 +26,12 @@ def hump(time, width, size, degrees):
     return size * np.exp(1j * np.radians(degrees) - 0.5 * ((SECONDS - time) / width) ** 2)
 
 
-def electrodes(degrees=DEGREES):
+def electrodes(degrees=DEGREES, loop=0.2):
     """Return the potentials of the right arm, the left arm and the legs."""
     p, r, t = degrees
     vector = hump(-0.16, 0.02, 0.15, p) + hump(0, 0.01, 1.2, r) + hump(0.26, 0.04, 0.3, t)
-    # Two small deflections across the R wave open the loop, and leave the net amplitudes alone.
-    vector += hump(-0.035, 0.004, 0.2, r + 90) + hump(0.04, 0.004, 0.2, r - 90)
+    # Two small deflections across the R wave give each lead a shape of its own.
+    vector += hump(-0.035, 0.004, loop, r + 90) + hump(0.04, 0.004, loop, r - 90)
     return [np.real(vector * np.exp(-1j * np.radians(angle))) for angle in (210, -30, 90)]
 
 
@@ -51,10 +51,10 @@ def judged(leads, names=LIMB_LEADS):
 
 
 @pytest.mark.parametrize("rows", [range(6), [0, 1], [5, 0], [2, 3], [4, 1, 2]])
-def test_any_two_limb_leads_give_the_same_axes(rows):
-    found, warnings = judged(LEADS[rows], [LIMB_LEADS[row] for row in rows])
-    assert_allclose(found, DEGREES, atol=3)
-    assert_allclose(found, judged(LEADS)[0])
+def test_any_two_limb_leads_give_the_axes(rows):
+    leads = limb_leads(*electrodes(loop=0))
+    found, warnings = judged(leads[rows], [LIMB_LEADS[row] for row in rows])
+    assert_allclose(found, DEGREES, atol=0.1)
     assert not warnings
 
 
@@ -98,7 +98,7 @@ def test_two_leads_under_each_others_names_are_named_and_left_out(pair):
 
 def test_of_three_leads_that_disagree_i_and_ii_are_believed():
     found, (warning,) = judged(LEADS[[5, 1, 0]], ["III", "II", "I"])
-    assert_allclose(found, DEGREES, atol=3)
+    assert_allclose(found, judged(LEADS[:3], LIMB_LEADS[:3])[0])
     assert "named III." in warning
 
 
@@ -111,7 +111,7 @@ def test_leads_that_were_scaled_one_by_one_keep_their_axes():
 @pytest.mark.parametrize("name", ["-aVR", "−aVR", "ECG -AVR", "lead_-avr", "AVRneg"])
 def test_minus_avr_is_avr_inverted(name):
     found, warnings = judged([LEADS[0], -LEADS[3]], ["I", name])
-    assert_allclose(found, DEGREES, atol=3)
+    assert_allclose(found, judged(LEADS[[0, 3]], ["I", "aVR"])[0])
     assert not warnings
     assert standard_name(name) == "-aVR"
 

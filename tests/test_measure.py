@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import FS, drawn_heart, ecg, noisy
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -82,6 +82,7 @@ def test_amplitudes_get_back_most_of_what_the_cleaner_shrinks_in_noise():
 @given(st.integers(-179, 179), st.permutations(list(LIMB_ANGLES)))
 def test_the_axis_follows_the_leads_names_in_any_order(degrees, names):
     shares = np.cos(np.radians([degrees - LIMB_ANGLES[name] for name in names]))
+    assume(np.abs(shares).min() > 0.1)  # a flat lead leaves one signal, which has no axis
     summary = skecg.measure(np.outer(shares, drawn_heart(EVEN)), FS, leads=names).summary
     errors = summary[["p_axis", "qrs_axis", "t_axis"]] - degrees
     assert_allclose((errors + 180) % 360 - 180, 0, atol=5)

@@ -18,8 +18,8 @@ from skecg.features import _measured
 from skecg.io import Recording
 
 BEAT = heart([0.9] * 6)
-# The limb leads of a heart whose axis is 30 degrees, and a chest lead.
-GAINS = {"I": np.cos(np.pi / 6), "II": np.cos(np.pi / 6), "aVF": 0.75**0.5 / 2, "V1": -0.7}
+# The limb leads of a heart whose axis is 45 degrees, and a chest lead.
+GAINS = {"I": np.cos(np.pi / 4), "II": np.cos(np.pi / 12), "aVF": 0.375**0.5, "V1": -0.7}
 
 
 def recording(names=tuple(GAINS), spell=str, **options):
@@ -47,7 +47,7 @@ def analyses(monkeypatch):
 def test_wave_features_are_the_true_ones_and_those_of_measure():
     (row,) = as_table(skecg.WaveFeatures()).fit_transform([recording()]).to_dict("records")
     assert row["heart_rate"] == pytest.approx(60 / 0.9, abs=0.1)
-    assert row["qrs_axis"] == pytest.approx(30, abs=2)
+    assert row["qrs_axis"] == pytest.approx(45, abs=2)
     assert row["V1_q_mv"] == pytest.approx(-0.7 * BEAT.max(), rel=0.05)
     measurement = skecg.measure(recording())
     amplitudes = measurement.leads.stack().items()

@@ -29,6 +29,7 @@ class _Wiring(NamedTuple):
     """The limb leads as their identities give them, and what is amiss with the recorded ones."""
 
     beat: DominantBeat  # of the six limb leads and V6; NaN for what cannot be known
+    known: list[int]  # the rows of the limb leads that were recorded, and are usable
     warnings: list[str]
 
 
@@ -83,7 +84,7 @@ def _wiring(beat: DominantBeat, leads: Sequence[object]) -> _Wiring:
             f"give no axes. An electrode may be off, or those of the {_FLAT_CAUSES[flat]} "
             "exchanged. Check them, and record again."
         ]
-    return _Wiring(beat, warnings)
+    return _Wiring(beat, known, warnings)
 
 
 def _leftward_signs(beat: DominantBeat) -> Array:
@@ -112,7 +113,7 @@ def _has_exchanged_arms(beat: DominantBeat) -> bool:
 
 def wiring_warnings(beat: DominantBeat, leads: Sequence[object]) -> list[str]:
     """Say what seems wrong with the limb electrodes or the names of their leads."""
-    derived, warnings = _wiring(beat, leads)
+    derived, _, warnings = _wiring(beat, leads)
     if _has_exchanged_arms(derived):
         warnings.append(
             "Lead I looks inverted, so the arm electrodes may be exchanged and the axes mirrored. "
@@ -126,10 +127,12 @@ def axes(beat: DominantBeat, leads: Sequence[object]) -> dict[str, float]:
 
     A net amplitude is the highest positive deflection less the deepest negative one, such as R - S.
     """
-    found = {}
-    for name, wave in zip(AXES, _waves(_wiring(beat, leads).beat), strict=True):
-        limbs = wave[: len(LIMB)]
-        net = limbs.max(axis=1, initial=0) + limbs.min(axis=1, initial=0)
-        leftward, downward = _frontal(*np.linalg.pinv(LIMB) @ net)
+    derived, known, _ = _wiring(beat, leads)
+    found = dict.fromkeys(AXES, np.nan)
+    if not known:
+        return found
+    for name, wave in zip(AXES, _waves(derived), strict=True):
+        net = wave[known].max(axis=1, initial=0) + wave[known].min(axis=1, initial=0)
+        leftward, downward = _frontal(*np.linalg.pinv(LIMB[known]) @ net)
         found[name] = float(np.degrees(np.arctan2(downward, leftward)))
     return found
