@@ -1,16 +1,12 @@
-"""The training of the delineator and of the beat labeller, on a few hearts."""
+"""The training of the delineator, on a few hearts."""
 
 import numpy as np
 import pytest
 
 from skecg._files import load_model
-from skecg._measure.labels import labeller_input, labels_of
-from skecg._models import beat_labeller
-from skecg._models.backend import NumpyBackend, as_matrices
 from skecg._models.delineator import QRS, Delineator
-from skecg._training import labelled_beats
 from skecg._training.delineator import corpus
-from skecg.datasets._splits import TEST, numbered_split, svdb_split
+from skecg.datasets._splits import numbered_split
 
 
 @pytest.fixture(scope="module")
@@ -44,32 +40,3 @@ def test_the_delineator_learns(torch, strips, tmp_path, monkeypatch):
     classes = Delineator(weights).logits(ecg, beats, np.ones(ecg.shape, bool)).argmax(axis=-1)
     is_right = np.take_along_axis(allowed, classes[..., None], axis=-1)[..., 0]
     assert is_right[~allowed.all(axis=-1)].mean() > 0.75
-
-
-def test_no_test_patient_trains_the_labeller(data):
-    names = {header.stem for header in labelled_beats.record_headers(data)}
-    held_out = svdb_split((data / "svdb").rglob("*.hea"), "test")
-    assert {"119", "800"} < names
-    assert not names & {*TEST, "201", *(header.stem for header in held_out)}
-
-
-def test_the_labeller_learns(torch, data, monkeypatch):
-    from skecg._training import beats_v1
-
-    monkeypatch.setattr("skecg._training.retimed_beats._N_EXAMPLES", 3)
-    monkeypatch.setattr("skecg._training.retimed_beats._N_BEATS", 30)
-    recording = labelled_beats.read(data / "mitdb" / "119.hea")
-    record = labelled_beats._labelled("119", recording, recording.signal[0, :43_200], 0)
-    headers = labelled_beats.strip_headers(data)
-    fibrillating = next(header for header in headers if "164889003" in header.read_text())
-    examples = [record, *labelled_beats.load_strip(fibrillating)]
-    weights = beats_v1.fit(examples, steps=100, seed=0)
-
-    def labels(example):
-        inputs = labeller_input(example.beats, example.fs)[None]
-        logits = beat_labeller.forward(NumpyBackend(weights, as_matrices(weights)), inputs)
-        return labels_of(logits[0], example.beats, example.fs)
-
-    assert np.mean(labels(record).label == np.array(beat_labeller.LABELS)[record.classes]) > 0.95
-    assert not labels(record).is_af.any()
-    assert labels(examples[1]).is_af.all()

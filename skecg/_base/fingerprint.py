@@ -46,7 +46,11 @@ _ADDED_PARAMETERS = {
     ("PnPDecoder", "denoiser"): None,
     ("MedianBeat", "flatten"): False,
     ("MedianBeat", "leads"): None,
-    ("RhythmFeatures", "delineator"): "slopes",
+    ("RecordStep", "strength"): 1.0,
+    ("RecordStep", "labeller"): "pretrained",
+    ("WaveFeatures", "units"): None,
+    ("HRVFeatures", "hrv_bands"): None,
+    **{(step, "delineator"): "waves-v1" for step in ("WaveFeatures", "HRVFeatures", "MedianBeat")},
 }
 
 

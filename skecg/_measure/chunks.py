@@ -22,7 +22,7 @@ def _as_result(function: Callable[[Array, slice], Events], block: Array, chunk: 
 def events_of_chunks(
     stream: Stream, fs: float, function: Callable[[Array, slice], Events], n_jobs: int | None
 ) -> Events:
-    """Join the events that ``function(block, span)`` finds, which it counts from the span's start."""
+    """Join the events that ``function(block, span)`` finds, and counts from its span's start."""
     chunks = plan_chunks(stream.n_times, fs, MARGIN_SECONDS, stream.n_leads)
     rows = slice(0, stream.n_leads)
     work = loop.Work(stream, rows, chunks, partial(_as_result, function), together=True)

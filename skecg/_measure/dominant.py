@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from .._base.lead_names import LIMB_LEADS, standard_name
 from .._dsp.filters import TINY, odd_length
-from .._dsp.limb_leads import LIMB
 from .._dsp.shapes import above_chord, dominant, lags_of, median, spread_over
 from .._result import nearest_samples
 from .._typing import Array
@@ -16,10 +14,9 @@ from .found import Boundaries
 from .summary import usual_boundaries
 
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
-AXES: tuple[str, ...] = ("p_axis", "qrs_axis", "t_axis")
 
 # In seconds.
-WINDOW = (0.5, 0.7)  # before and after the beat's mark
+WINDOW: tuple[float, float] = (0.5, 0.7)  # before and after the beat's mark
 QRS = (0.1, 0.12)
 _SMOOTH = 0.03  # a mean over this long keeps the P and the T wave
 _ISOELECTRIC = 0.016  # before the QRS
@@ -146,31 +143,3 @@ def amplitudes(beat: DominantBeat) -> Array:
         st_segment.mean(axis=1),
     ]
     return np.column_stack(columns) + 0.0  # which turns -0.0 into 0.0
-
-
-def axes(beat: DominantBeat, leads: list[object]) -> dict[str, float]:
-    """Return the frontal axes in degrees, from the waves' net amplitudes in the named limb leads.
-
-    A net amplitude is the highest positive deflection less the deepest negative one, such as R - S.
-    """
-    names = [standard_name(lead) for lead in leads]
-    rows = [row for row, name in enumerate(names) if name in LIMB_LEADS]
-    wiring = LIMB[[LIMB_LEADS.index(names[row] or "") for row in rows]]
-    bounds = beat.boundaries
-    waves = (
-        p_wave(beat),
-        wave_between(beat, bounds.qrs_onset, bounds.qrs_offset),
-        wave_between(beat, bounds.qrs_offset + ST_POINT, bounds.t_offset),
-    )
-    found = dict.fromkeys(AXES, np.nan)
-    for name, wave in zip(AXES, waves, strict=True):
-        net = wave[rows].max(axis=1, initial=0) + wave[rows].min(axis=1, initial=0)
-        is_known = ~np.isnan(net)
-        if np.count_nonzero(is_known) < 2:
-            continue
-        (lead_i, lead_ii), _, rank, _ = np.linalg.lstsq(wiring[is_known], net[is_known])
-        if rank == 2:
-            # In Einthoven's triangle, I points to 0 degrees and II to 60.
-            downward = (2 * lead_ii - lead_i) / np.sqrt(3)
-            found[name] = float(np.degrees(np.arctan2(downward, lead_i)))
-    return found

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.parameters import Choice
+from .._base.parameters import Choice, Constraints
 from .._dsp.artifacts import spike_length
 from .._dsp.filters import running_median
 from .._dsp.shapes import cut, lags_of, median
@@ -20,7 +20,7 @@ from .labels import labels_and_rhythms
 from .pauses import judge_silences
 from .waves import delineate
 
-MODELS = {
+MODELS: Constraints = {
     "delineator": Choice("pretrained", *DELINEATORS),
     "labeller": Choice("pretrained", *LABELLERS),
 }

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.lead_names import LIMB_LEADS, standard_name
+from .._base.lead_names import LIMB_LEADS, standard_rows
 from .._base.recording import Annotation, Recording
 from .._dsp.spans import within
 from .._migrations.measurements import migrate_measurement_state
@@ -36,6 +36,11 @@ class Settings(NamedTuple):
     hrv_bands: hrv.Bands | None = None
     beat_window: tuple[float, float] = WINDOW
     notes: tuple[str, ...] = ()
+
+
+def _has_limb_leads(leads: Sequence[Any]) -> bool:
+    """Tell whether there can be axes. If not, the windows of a day need not read the signal."""
+    return len(standard_rows(leads).keys() & LIMB_LEADS) > 1
 
 
 class Measurement:
@@ -116,8 +121,7 @@ class Measurement:
         """The heart rate, intervals, axes, SDNN and RMSSD, and counts of beats and episodes."""
         leads = self._settings.leads
         axes = dict.fromkeys(limb_leads.AXES, np.nan)
-        # Without limb leads, the windows of a day need not read the signal.
-        if sum(standard_name(lead) in LIMB_LEADS or "-" in str(lead) for lead in leads) >= 2:
+        if _has_limb_leads(leads):
             axes = limb_leads.axes(self._dominant, leads)
         variability = hrv.time_measures(self._nn_ms)
         usual = self._conducted[usual_beats(self._conducted)]
@@ -210,7 +214,8 @@ class Measurement:
     @cached_property
     def notes(self) -> list[str]:
         """What looks wrong with the unit, the electrodes or the names of the leads."""
-        wiring = limb_leads.wiring_warnings(self._dominant, self._settings.leads)
+        leads = self._settings.leads
+        wiring = limb_leads.wiring_warnings(self._dominant, leads) if _has_limb_leads(leads) else []
         return [*self._settings.notes, *wiring]
 
     @cached_property

@@ -87,9 +87,11 @@ def judge_silences(cleaned: Cleaned, beats: Array) -> tuple[Array, Array]:
         ecg = cleaned.ecg.read_all(start, stop)[cleaned.own_leads]
         given = ecg + cleaned.removed.read_all(start, stop)[cleaned.own_leads]
         near = samples[slice(*np.searchsorted(samples, [start, stop]))] - start
-        ends = samples[index : index + 2] - start
-        is_quiet[index] = _is_quiet(given, ecg, ends[0], ends[1], fs)
-        has_lost_contact[index] = is_quiet[index] and _has_lost_contact(given, near, *ends, fs=fs)
+        last, following = samples[index : index + 2] - start
+        is_quiet[index] = _is_quiet(given, ecg, last, following, fs)
+        has_lost_contact[index] = is_quiet[index] and _has_lost_contact(
+            given, near, last, following, fs
+        )
     unusable = cleaned.unusable_seconds()
     is_pause = is_quiet | (overlap(unusable, *spans.T / fs) == 0)
     doubtful = spans[is_pause & has_lost_contact] / fs

@@ -1,14 +1,14 @@
 """The spans that a user asks for."""
 
-from collections.abc import Hashable, Mapping
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._base.parameters import Real, check_values
 from .found import Found
 
-Windows: TypeAlias = float | Mapping[Hashable, tuple[float, float]]
+Windows: TypeAlias = float | Mapping[Any, tuple[float, float]]
 
 WINDOW_SECONDS = Real(at_least=1)  # a shorter one holds no interval
 
@@ -26,7 +26,7 @@ def samples_between(found: Found, start: float, end: float) -> tuple[int, int]:
     return first, stop
 
 
-def spans_of_windows(found: Found, windows: Windows) -> Mapping[Hashable, tuple[float, float]]:
+def spans_of_windows(found: Found, windows: Windows) -> Mapping[Any, tuple[float, float]]:
     """Return the start and the end of each window, by its name or its number."""
     if not isinstance(windows, Mapping):
         check_values("windows", windows=(windows, WINDOW_SECONDS))

@@ -173,7 +173,9 @@ def forward(backend: Backend, batch: Batch) -> tuple[Features, Features]:
     later = frames[windows, np.ceil(batch.positions).astype(int)]
     at_beats = earlier + backend.from_numpy(batch.positions[..., None] % 1) * (later - earlier)
     beats = _block(backend, "beats", (beats + backend.convolve(at_beats, "to_beats")) * is_beat)
-    classes = backend.convolve(backend.normalize(beats), "classes.last") + backend.weight("classes.bias")
+    classes = backend.convolve(backend.normalize(beats), "classes.last") + backend.weight(
+        "classes.bias"
+    )
     return classes, backend.convolve(frames, "rhythms.last") + backend.weight("rhythms.bias")
 
 

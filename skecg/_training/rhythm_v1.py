@@ -31,8 +31,8 @@ _CREDIT = (
     "ODC-By), the MIT-BIH Supraventricular Arrhythmia Database (Greenwald 1990), the MIT-BIH "
     "Malignant Ventricular Ectopy Database (Greenwald 1986), PTB-XL (Wagner et al. 2020, CC BY "
     "4.0), the Chapman-Shaoxing database (Zheng et al. 2020, CC BY 4.0) and the PhysioNet/CinC "
-    "Challenges of 2015 and 2017 (Clifford et al. 2015 and 2017), and on rhythms made up from their "
-    "beats and those of LUDB (Kalyakulina et al. 2020, ODC-By), with noise of the MIT-BIH Noise "
+    "Challenges of 2015 and 2017 (Clifford et al. 2015 and 2017), and on rhythms made up from "
+    "their beats and those of LUDB (Kalyakulina et al. 2020, ODC-By), with noise of the MIT-BIH Noise "
     "Stress Test Database; all from PhysioNet (Goldberger et al. 2000)."
 )
 N_FOLDS = 4
@@ -47,9 +47,12 @@ def folds_of(example: Prepared) -> set[int]:
 
 
 def fit(
-    examples: list[Prepared], steps: int, seed: int, checkpoint: Path | None = None
+    examples: list[Prepared], steps: int, seed: int, path: Path | None = None
 ) -> dict[str, Array]:
-    """Return the arrays of a `Labeller` whose confidences are not calibrated."""
+    """Return the arrays of a `Labeller` whose confidences are not calibrated.
+
+    `path` is that of the checkpoint.
+    """
     rng = np.random.default_rng(seed)
     # A few beats of each example, so that the long records do not decide.
     measures = np.concatenate([example.window.measures[:50] for example in examples])
@@ -74,7 +77,7 @@ def fit(
         rng,
         steps_per_update=len(lengths),
         averaged_steps=_AVERAGED_STEPS,
-        checkpoint=checkpoint and Checkpoint(checkpoint, {"examples": len(examples)}, every=1000),
+        checkpoint=Checkpoint(path, {"examples": len(examples)}, every=1000) if path else None,
     )
     calibration = np.tile([0.0, 1.0, 0.0], (len(RHYTHMS), 1))
     return weights | {"means": means, "scales": scales, "calibration": calibration}

@@ -39,7 +39,7 @@ _DECIMALS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeasuredFile(Measurement, FileResult):  # type: ignore[misc]
+class MeasuredFile(Measurement, FileResult):
     """A `Measurement` without its samples, and a `FileResult`; see `measure_file` for an example.
 
     Without samples, the amplitudes and axes of a span, or of corrected beats, are NaN.

@@ -172,8 +172,8 @@ def compare_records(reference: Record, estimate: Record) -> pd.DataFrame:
             rows[name] = (of_beats[name](before, after, partners), tolerance.least)
         else:
             factor = to_microvolts if tolerance is _AMPLITUDE else 1.0
-            values = (factor * getattr(readings, name) for readings in (before, after))
-            rows[name] = _worst_change(*values, tolerance=tolerance)
+            old, new = (factor * getattr(readings, name) for readings in (before, after))
+            rows[name] = _worst_change(old, new, tolerance)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["change", "tolerance"])
     # P waves that a method puts into atrial fibrillation do as much harm as those that it erases.
     is_invented = np.isnan(before.pr_interval) & ~np.isnan(after.pr_interval + before.qrs_duration)

@@ -42,7 +42,7 @@ class Measured(NamedTuple):
 
     def as_measurement(self, leads: list[str] | None = None, **settings: Any) -> Measurement:
         """Return the `Measurement` without its samples."""
-        names = leads or list(range(len(self.dominant.leads)))
+        names = range(len(self.dominant.leads)) if leads is None else leads
         return Measurement(self.found, Settings(names, self.units, **settings), self.dominant)
 
 

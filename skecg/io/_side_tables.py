@@ -56,7 +56,9 @@ def read_beats(path: Path, fs: float) -> pd.DataFrame:
         return table.replace(r"^(\d*),(\d+)$", r"\1.\2", regex=True)  # a decimal comma
     with ExitStack() as cleanup:
         annotations = read_annotations(path, fs, fs, Request(cleanup))
-    beats = [(round(mark.time * fs), mark.label) for mark in annotations if mark.label in AAMI_CLASS]
+    beats = [
+        (round(mark.time * fs), mark.label) for mark in annotations if mark.label in AAMI_CLASS
+    ]
     if not beats:
         raise FormatError(f"{path} holds no beats. Give a WFDB annotation file, or a .csv file.")
     table = pd.DataFrame(beats, columns=["sample", "symbol"]).drop_duplicates("sample")

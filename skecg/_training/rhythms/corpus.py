@@ -59,6 +59,7 @@ def examples(data: Path, source: str) -> Iterator[Example]:
     elif source == "handheld":
         yield from recorded.handheld_strips(data, rng)
     else:
+        strips: Iterator[Example]
         if source == "made up":
             donors = load_donors(data, rng)
             strips = (made_up(donors, rng) for _ in range(_N_MADE_UP))

@@ -40,7 +40,7 @@ def _from_holter(header: Path, rng: np.random.Generator) -> Donor:
     recording = read(header, leads=[0, 1])
     leads = highpass(resample(np.nan_to_num(recording.signal), recording.fs, FS), FS)
     samples, symbols = annotated_beats(recording)
-    times = samples[1:-1] / recording.fs
+    times: Array = samples[1:-1] / recording.fs
     labels = np.array([AAMI_CLASS[symbol] for symbol in symbols[1:-1]])
     before = np.diff(samples)[:-1] / recording.fs
     after = np.diff(samples)[1:] / recording.fs
@@ -48,7 +48,7 @@ def _from_holter(header: Path, rng: np.random.Generator) -> Donor:
     normal = np.flatnonzero((labels == "N") & (np.minimum(before, after) > _ROOM))
     normal = normal[rng.integers(max(normal.size - _MOST_WAVES, 1)) :][:_MOST_WAVES]
     ventricular = rng.permutation(np.flatnonzero((labels == "V") & (after > _ROOM)))[:_MOST_WAVES]
-    t_ends = times + np.minimum(0.44 * np.sqrt(after), 0.5)
+    t_ends: Array = times + np.minimum(0.44 * np.sqrt(after), 0.5)
     return Donor(
         header.stem,
         [_cut(leads, times[beat] - 0.23, times[beat] - 0.07) for beat in normal],

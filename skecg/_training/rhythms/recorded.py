@@ -154,8 +154,8 @@ def _ptb_xl_stretch(codes: set[str], has_extra_beats: bool, has_pacemaker: bool)
         return Stretch(0, 10, {"vf": False})
     may_be_ectopic = has_extra_beats or bool(codes & {"BIGU", "TRIGU", "PRC(S)", "SVARR"})
     ventricular = "V" if may_be_ectopic or "PVC" in codes else ""
-    somewhere = ("V",) if "PVC" in codes else ()
-    unknown = ("vt",) if ventricular else ()
+    somewhere: tuple[str, ...] = ("V",) if "PVC" in codes else ()
+    unknown: tuple[str, ...] = ("vt",) if ventricular else ()
     if codes & {"2AVB", "3AVB"}:
         return Stretch(0, 10, only("av_block", unknown=("af",)), "NV")
     if is_af:

@@ -1,7 +1,7 @@
 """What the labeller says of patients whom it has not seen, and the calibration that follows."""
 
 from collections import Counter, defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -44,7 +44,7 @@ class Answer(NamedTuple):
         return beats, find_episodes(found, rr_intervals(found))
 
 
-def _count(counts: Counter[tuple[bool, bool]], is_true: Array, is_found: Array) -> None:
+def _count(counts: Counter[tuple[bool, bool]], is_true: Any, is_found: Any) -> None:
     counts.update(
         zip(np.atleast_1d(is_true).tolist(), np.atleast_1d(is_found).tolist(), strict=True)
     )
@@ -58,7 +58,7 @@ def confusions(answers: list[Answer], calibration: Array) -> dict[str, dict[str,
         beats, episodes = answer.tables(calibration)
         is_long = example.seconds > _WHOLE_RECORD_SECONDS
 
-        def count(question: str, is_true: Array, is_found: Array, of: Prepared = example) -> None:
+        def count(question: str, is_true: Any, is_found: Any, of: Prepared = example) -> None:
             _count(counts[f"{of.database}: {question}"][of.patient], is_true, is_found)
 
         def in_episode(*kinds: str, of: Array = episodes, edges: Array = answer.edges) -> Array:
@@ -127,11 +127,11 @@ def fit_calibration(answers: list[Answer]) -> Array:
                 terms[rhythm].append(
                     (*evidence, is_true or is_hinted, example.database != "made up")
                 )
-    calibration = []
+    rows = []
     for rhythm in RHYTHMS:
-        *evidence, is_true, is_recorded = np.array(terms[rhythm]).T
+        *columns, is_true, is_recorded = np.array(terms[rhythm]).T
         # Made-up rhythms are easier than real ones, and count only where those are too few.
         weights = np.where(is_recorded, 1, 0.05)
-        model = LogisticRegression().fit(np.transpose(evidence[1:]), is_true, weights)
-        calibration.append([*model.intercept_, *model.coef_[0]])
-    return np.array(calibration)
+        model = LogisticRegression().fit(np.transpose(columns[1:]), is_true, weights)
+        rows.append([*model.intercept_, *model.coef_[0]])
+    return np.array(rows)
