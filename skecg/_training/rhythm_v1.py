@@ -32,8 +32,8 @@ _CREDIT = (
     "Malignant Ventricular Ectopy Database (Greenwald 1986), PTB-XL (Wagner et al. 2020, CC BY "
     "4.0), the Chapman-Shaoxing database (Zheng et al. 2020, CC BY 4.0) and the PhysioNet/CinC "
     "Challenges of 2015 and 2017 (Clifford et al. 2015 and 2017), and on rhythms made up from "
-    "their beats and those of LUDB (Kalyakulina et al. 2020, ODC-By), with noise of the MIT-BIH Noise "
-    "Stress Test Database; all from PhysioNet (Goldberger et al. 2000)."
+    "their beats and those of LUDB (Kalyakulina et al. 2020, ODC-By), with noise of the MIT-BIH "
+    "Noise Stress Test Database; all from PhysioNet (Goldberger et al. 2000)."
 )
 N_FOLDS = 4
 _PEAK_RATE = 6e-3
