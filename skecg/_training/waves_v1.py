@@ -10,104 +10,55 @@ import joblib
 import numpy as np
 import torch
 
-from .._files import save_model
-from .._models.delineator import Delineator, forward, network_input, weight_shapes
-from .._torch.backend import TorchBackend
-from .._torch.checkpoint import Checkpoint
-from .._torch.loop import train
-from .._torch.optimizer import Optimizer, scheduled_rate
+from .._models.delineator import Delineator, weight_shapes
+from .._torch.optimizer import Optimizer
 from .._torch.weights import random_weights
-from .._typing import Array
 from .arguments import parse_arguments
 from .delineator import corpus, edits
 from .delineator.corpus import Strip
+from .delineator.run import Recipe, Run
 
-_PEAK_RATE = 3e-3
-_LENGTH = 1536  # 6 s
-_SHAPES = ((8, 4), (14, 2), (24, 1), (4, 8), (10, 3))  # windows and leads, taken in turn
+_DENOISER = "unet-v2"
 _FIRST_PART = 0.45  # of the steps, before Chapman's strips join
-_SHARES = {"ludb": 0.66, "qtdb": 0.12, "chapman": 0.22}
+# Each edit with the share of the windows that get it.
+_ATRIAL_EDITS = ((edits.dissociate, 0.12), (edits.fibrillate_atria, 0.1))
 _EDITS = ((edits.change_heights, 0.5), (edits.drop_beats, 0.1), (edits.quicken, 0.3))
-_DISSOCIATED_SHARE = 0.12
-_FIBRILLATING_SHARE = 0.1
 
 
-def _window(strips: dict[str, list[Strip]], n_leads: int, rng: np.random.Generator) -> Strip:
-    """Draw a strip that has enough leads, and edit some of them."""
-    sources = [name for name, some in strips.items() if len(some[0].ecg) >= n_leads]
-    shares = np.array([_SHARES[name] for name in sources])
-    source = rng.choice(sources, p=shares / shares.sum())
-    whole = strips[source][rng.integers(len(strips[source]))]
-    rows = rng.permutation(len(whole.ecg))[:n_leads]
-    strip = Strip(whole.ecg[rows].astype(float), whole.allowed[rows], whole.beats)
-    if source == "ludb":  # only there are the boundaries exact enough to cut along
-        atria = rng.random()
-        if atria < _DISSOCIATED_SHARE:
-            strip = edits.dissociate(strip, rng)
-        elif atria < _DISSOCIATED_SHARE + _FIBRILLATING_SHARE:
-            strip = edits.fibrillate_atria(strip, rng)
-        for edit, share in _EDITS:
-            if rng.random() < share:
-                strip = edit(strip, rng)
-    return edits.rerecord(edits.stretch(strip, _LENGTH, rng), rng)
+def _edited(source: str, strip: Strip, rng: np.random.Generator) -> Strip:
+    """Make a new heart of some of LUDB's strips, whose boundaries are exact enough to cut along."""
+    if source != "ludb":
+        return strip
+    strip = edits.one_of(_ATRIAL_EDITS, strip, rng)
+    for edit in _EDITS:
+        strip = edits.one_of([edit], strip, rng)
+    return strip
 
 
-def _loss(backend: TorchBackend, windows: list[Strip]) -> torch.Tensor:
-    """Return the mean negative logarithm of the probability of the allowed classes."""
-    inputs = np.array([network_input(window.ecg, window.beats) for window in windows])
-    allowed = torch.tensor(np.array([window.allowed for window in windows]))
-    logits = forward(backend, torch.tensor(inputs), np.ones(inputs.shape[:3], bool))
-    probabilities = torch.softmax(logits.movedim(-1, 0).contiguous(), dim=0)
-    return -torch.log((probabilities * allowed.movedim(-1, 0)).sum(dim=0) + 1e-4).mean()
-
-
-def _error_rate(weights: dict[str, Array], strips: list[Strip]) -> float:
-    """Return the percentage of the labelled samples that get a wrong class."""
-    delineator = Delineator(weights)
-    wrong = []
-    for strip in strips:
-        logits = delineator.logits(strip.ecg, strip.beats, np.ones(strip.ecg.shape, bool))
-        is_right = np.take_along_axis(strip.allowed, logits.argmax(axis=-1)[..., None], axis=-1)
-        wrong.append(~is_right[~strip.allowed.all(axis=-1)])
-    return float(100 * np.concatenate(wrong).mean())
+_RECIPE = Recipe({"ludb": 0.66, "qtdb": 0.12, "chapman": 0.22}, _edited, peak_rate=3e-3)
 
 
 def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     """Train, and write ``weights.npz``. The cleaned strips are kept in the folder."""
     cached = joblib.Memory(folder / "corpus", verbose=0).cache
-    validation = cached(corpus.load_ludb)(data, "validation")
+    validation = cached(corpus.load_ludb)(data, "validation", _DENOISER)
     strips = {
-        "ludb": cached(corpus.load_ludb)(data, "train"),
-        "qtdb": cached(corpus.load_qtdb)(data),
+        "ludb": cached(corpus.load_ludb)(data, "train", _DENOISER),
+        "qtdb": cached(corpus.load_qtdb)(data, _DENOISER),
     }
     rng = np.random.default_rng(seed)
     optimizer = Optimizer(random_weights(weight_shapes(), rng))
-
-    def loss(backend: TorchBackend, step: int, rng: np.random.Generator) -> torch.Tensor:
-        n_windows, n_leads = _SHAPES[step % len(_SHAPES)]
-        return _loss(backend, [_window(strips, n_leads, rng) for _ in range(n_windows)])
-
-    def train_stage(name: str, own_steps: range) -> dict[str, Array]:
-        sizes = {source: len(some) for source, some in strips.items()}
-        return train(
-            optimizer,
-            loss,
-            own_steps,
-            lambda step: scheduled_rate(step / steps, _PEAK_RATE),
-            rng,
-            checkpoint=Checkpoint(folder / f"{name}.pt", {"strips": sizes}),
-            validate=lambda weights: {"samples wrong, %": _error_rate(weights, validation)},
-        )
+    run = Run(optimizer, rng, _RECIPE, steps, folder, validation)
 
     first_with_chapman = max(round(_FIRST_PART * steps), 1)
-    teacher = Delineator(train_stage("marks-alone", range(1, first_with_chapman)))
-    unlabelled = cached(corpus.load_chapman)(data)
-    strips["chapman"] = [corpus.model_labelled(strip, teacher) for strip in unlabelled]
-    weights = train_stage("with-chapman", range(first_with_chapman, steps + 1))
-
-    header = {"credit": corpus.CREDIT, "seed": seed, "steps": steps}
-    halves = {name: values.astype(np.float16) for name, values in weights.items()}
-    save_model(folder / "weights.npz", "Delineator", header, halves)
+    teacher = Delineator(run.train("marks-alone", strips, range(1, first_with_chapman)))
+    unlabelled = cached(corpus.load_chapman)(data, _DENOISER)
+    strips["chapman"] = [
+        corpus.model_labelled(strip, corpus.class_probabilities(strip, teacher))
+        for strip in unlabelled
+    ]
+    weights = run.train("with-chapman", strips, range(first_with_chapman, steps + 1))
+    run.save(weights, {"credit": corpus.CREDIT, "seed": seed})
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ CREDIT = (
 
 _ELECTRODES_TO_LEADS = np.vstack([LIMB @ WIRING[:2], WIRING[2:]])
 _NOISE_SNR_DB = (None, 8, 0, -2)  # of the copies of each LUDB strip
+_LUDB_SINUS = "Rhythm: Sinus"  # in a header's diagnoses
 _QT_MARGIN = 0.02  # seconds beside a boundary of the QT Database, which marks both leads at once
 _QT_LONGEST_REST = 1.0  # seconds between two labelled waves; in a longer one, beats are unlabelled
 _QT_SECONDS = 40  # around the first labelled beats
@@ -42,19 +43,20 @@ class Strip(NamedTuple):
     beats: Array
 
 
-def _cleaned(signal: Array, fs: float) -> tuple[Array, Array]:
-    """Return the leads and the beats at 250 Hz, as the cleaner gives them."""
-    result = analyze(signal, fs, weights="unet-v2")
+def cleaned(signal: Array, fs: float, denoiser: str) -> tuple[Array, Array]:
+    """Return the leads and the beats at 250 Hz, as the cleaner gives them with this network."""
+    result = analyze(signal, fs, weights=denoiser)
     ecg = resample(np.nan_to_num(result.ecg), fs, FS).astype(np.float32)
     return ecg, np.round(result.beat_times * FS).astype(int).clip(0, ecg.shape[1] - 1)
 
 
-def _between(start: float, stop: float) -> slice:
+def between(start: float, stop: float) -> slice:
     """Return the samples at 250 Hz between two times."""
     return slice(max(int(np.ceil(start * FS)), 0), max(int(np.ceil(stop * FS)), 0))
 
 
-def _only(*classes: int) -> Array:
+def only(*classes: int) -> Array:
+    """Return the label of a sample that may have these classes and no other."""
     return np.isin(np.arange(N_CLASSES), classes)
 
 
@@ -63,13 +65,13 @@ def _ludb_labels(recording: Recording, lead: str, n_times: int) -> Array:
     waves = annotated_waves(recording, lead)
     times = np.concatenate(list(waves.values()))
     allowed = np.ones((n_times, N_CLASSES), bool)
-    allowed[_between(np.nanmin(times), np.nanmax(times))] = _only(NONE)
+    allowed[between(np.nanmin(times), np.nanmax(times))] = only(NONE)
     for wave_class, wave in enumerate(WAVES, P):
         for onset, peak, offset in waves[wave]:
             if np.isnan(onset + offset):
-                allowed[_between(peak - 0.1, peak + 0.1)] = True
+                allowed[between(peak - 0.1, peak + 0.1)] = True
             else:
-                allowed[_between(onset, offset)] = _only(wave_class)
+                allowed[between(onset, offset)] = only(wave_class)
     return allowed
 
 
@@ -91,7 +93,7 @@ def _with_noise(
     return np.asarray(recording.signal + noise * np.sqrt(ratio) * 10 ** (-snr_db / 20))
 
 
-def load_ludb(data: Path, split: str) -> list[Strip]:
+def load_ludb(data: Path, split: str, denoiser: str) -> list[Strip]:
     """Return each strip as it is cleaned without noise, and in several levels of it."""
     noises = load_noise(data, 0, FIRST_VALIDATION_NOISE_SAMPLE)
     rng = np.random.default_rng(0)
@@ -102,12 +104,32 @@ def load_ludb(data: Path, split: str) -> list[Strip]:
             noisy = (
                 recording.signal if snr_db is None else _with_noise(recording, noises, snr_db, rng)
             )
-            ecg, beats = _cleaned(noisy, recording.fs)
+            ecg, beats = cleaned(noisy, recording.fs, denoiser)
             allowed = [
                 _ludb_labels(recording, lead.lower(), ecg.shape[1]) for lead in recording.leads
             ]
             strips.append(Strip(ecg, np.array(allowed), beats))
     return strips
+
+
+def part_by_p_marks(strips: list[Strip], data: Path, split: str) -> tuple[list[Strip], list[Strip]]:
+    """Part what `load_ludb` returned into the fully marked strips and those that lack P marks.
+
+    LUDB marks no P wave of a paced heart, even where the atria plainly beat. Taken at their word,
+    such strips teach that a wide complex has no P wave. They now allow one wherever no wave is
+    marked.
+    """
+    headers = numbered_split((data / "ludb").rglob("*.hea"), split)
+    is_sinus = np.repeat([_LUDB_SINUS in path.read_text() for path in headers], len(_NOISE_SNR_DB))
+    marked = []
+    unmarked = []
+    for strip, has_p_waves in zip(strips, is_sinus, strict=True):
+        if has_p_waves and not np.any(strip.allowed[..., P] & ~strip.allowed[..., NONE]):
+            allowed = strip.allowed | (strip.allowed[..., [NONE]] & only(P))
+            unmarked.append(strip._replace(allowed=allowed))
+        else:
+            marked.append(strip)
+    return marked, unmarked
 
 
 def _qt_labels(waves: dict[str, Array], n_times: int) -> Array:
@@ -122,15 +144,15 @@ def _qt_labels(waves: dict[str, Array], n_times: int) -> Array:
         stop = peak if np.isnan(offset) else max(offset - _QT_MARGIN, peak)
         is_next_wave = (last_kind, kind) in ((P, QRS), (QRS, T), (T, P), (T, QRS))
         if is_next_wave and start - last_offset < _QT_LONGEST_REST:
-            rest = _between(last_offset + _QT_MARGIN, start - 2 * _QT_MARGIN)
-            allowed[rest] = _only(NONE, T) if kind == T else _only(NONE)
-        allowed[_between(start - 1 / FS, stop + 1 / FS)] = _only(kind)
+            rest = between(last_offset + _QT_MARGIN, start - 2 * _QT_MARGIN)
+            allowed[rest] = only(NONE, T) if kind == T else only(NONE)
+        allowed[between(start - 1 / FS, stop + 1 / FS)] = only(kind)
         last_offset = offset
         last_kind = kind
     return allowed
 
 
-def load_qtdb(data: Path) -> list[Strip]:
+def load_qtdb(data: Path, denoiser: str) -> list[Strip]:
     """Return the stretch of each training record in which a cardiologist marked the waves."""
     strips = []
     for name in QT_TRAIN_APART:
@@ -138,17 +160,17 @@ def load_qtdb(data: Path) -> list[Strip]:
         waves = annotated_waves(recording, "q1c")
         start = max(round((waves["QRS"][0, 1] - 4) * recording.fs), 0)
         signal = recording.signal[:, start : start + round(_QT_SECONDS * recording.fs)]
-        ecg, beats = _cleaned(signal, recording.fs)
+        ecg, beats = cleaned(signal, recording.fs, denoiser)
         moved = {wave: times - start / recording.fs for wave, times in waves.items()}
         allowed = _qt_labels(moved, ecg.shape[1])
         # A beat that nobody marked may lie in what was taken for a rest between two waves.
         for beat in beats[~allowed[beats, QRS]]:
-            allowed[_between(beat / FS - 0.35, beat / FS + 0.6)] = True
+            allowed[between(beat / FS - 0.35, beat / FS + 0.6)] = True
         strips.append(Strip(ecg, np.array([allowed] * len(ecg)), beats))
     return strips
 
 
-def load_chapman(data: Path) -> list[Strip]:
+def load_chapman(data: Path, denoiser: str) -> list[Strip]:
     """Return strips of which only one thing is known: atrial fibrillation has no P wave."""
     strips = []
     for number, header in enumerate(numbered_split((data / "chapman").rglob("*.hea"), "train")):
@@ -157,22 +179,26 @@ def load_chapman(data: Path) -> list[Strip]:
         )
         if is_atrial or number % _EVERY_NTH_OTHER == 0:
             recording = read(header)
-            ecg, beats = _cleaned(recording.signal, recording.fs)
+            ecg, beats = cleaned(recording.signal, recording.fs, denoiser)
             allowed = np.ones((*ecg.shape, N_CLASSES), bool)
             allowed[..., P] = not is_atrial
             strips.append(Strip(ecg, allowed, beats))
     return strips
 
 
-def model_labelled(strip: Strip, delineator: Delineator) -> Strip:
-    """Narrow a strip's classes to those that a model finds likely, having seen all its leads."""
+def class_probabilities(strip: Strip, delineator: Delineator) -> Array:
+    """Return how likely a model finds each class that a strip allows, having seen all its leads."""
     logits = delineator.logits(strip.ecg, strip.beats, np.ones(strip.ecg.shape, bool))
-    probabilities = special.softmax(np.where(strip.allowed, logits, -np.inf), axis=-1)
+    return np.asarray(special.softmax(np.where(strip.allowed, logits, -np.inf), axis=-1))
+
+
+def model_labelled(strip: Strip, probabilities: Array) -> Strip:
+    """Narrow a strip's classes to those that are likely by its `class_probabilities`."""
     allowed = probabilities > _LIKELY
     # A P wave that the model has missed must not be learnt as none.
     has_p_wave = np.mean(probabilities[..., P] > 0.5, axis=0) > 0.5
     for beat in strip.beats:
-        before = _between(beat / FS - 0.4, beat / FS - 0.04)
+        before = between(beat / FS - 0.4, beat / FS - 0.04)
         if strip.allowed[0, 0, P] and not has_p_wave[before].any():
             allowed[:, before] = True
     return strip._replace(allowed=allowed)
