@@ -1,193 +1,123 @@
 """Measuring one file, whose samples are never in memory as a whole."""
 
-import csv
 import json
+import os
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import Any, cast
 
 from .._base.history import describe, history_entry
 from .._base.parameters import BOOLEAN, SHARED, check_values
-from .._base.recording import Recording
 from .._files import PathLike, staged
-from .._measure.measurement import QTC
-from ..cleaner._events import ANNOTATOR
-from ..io._formats import files_read, open_source
+from .._measure.annotations import wave_entries
+from .._measure.measure import QTC
+from .._measure.measurement import Measurement, annotations_of, without_samples
+from .._measure.windows import WINDOW_SECONDS, Windows
+from .._models.registry import NEWEST
+from ..io._side_tables import read_beats, read_spans
 from ..io._source import Source
-from ..io._wfdb.annotation_arrays import MOST_CHANNELS
-from ..report._findings import key_figures
-from ..report._record import write_report
-from ._annotations import write_annotation_file
+from ..io._table.writer import as_text
+from ..io._wfdb.annotation_arrays import MOST_CHANNELS, write_entries
+from ..io._wfdb.annotations import write_annotations
 from ._disk import DiskRunner
-from ._file import FileResult, beside, check_length, quality_of
-from ._guard import protect, take_over
-from ._privacy import channels_to_store
-from ._receipts import Row
-from ._recipe import Recipe, clean_and_rate, measure_stored
-from ._summary import cells_of, common_cells, rounded
+from ._job import Command, FileResult, Job
+from ._recipe import Reading, Recipe, clean_and_rate
+from ._side_files import ANNOTATIONS, BEATS, INTERVALS, REPORT, WAVES, WINDOWS, side_files_of
+from ._table import as_csv, measured_columns, measured_rows
 
-_LAST_COLUMNS = ("fs", "leads", "left_out", "warning", "notes", "error")
-_NO_COLUMNS = ("seconds", "n_leads", "lead", "usable", "snr_db", "output")  # for the folder's page
-_BEAT_DECIMALS = {"time": 4, "rr_ms": 2, "nn_ms": 2, "pr_ms": 1, "qrs_ms": 1, "qt_ms": 1}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MeasuredFile(FileResult):
-    """What `measure_file` found; see there for an example. The tables are a `Measurement`'s."""
-
-    summary: pd.Series = field(repr=False)
-    """The heart rate, the intervals, the axes, SDNN and RMSSD, and counts of beats and episodes."""
-    beats: pd.DataFrame = field(repr=False)
-    """A row for each beat."""
-    waves: pd.DataFrame = field(repr=False)
-    """A row for each wave of each lead."""
-    leads: pd.DataFrame = field(repr=False)
-    """The dominant beat's amplitudes in each lead."""
-    episodes: pd.DataFrame = field(repr=False)
-    """A row for each episode."""
+_DECIMALS = {
+    "time": 4,
+    "rr_ms": 2,
+    "nn_ms": 2,
+    "pr_ms": 1,
+    "qrs_ms": 1,
+    "qt_ms": 1,
+    "confidence": 4,
+}
 
 
-def measured_rows(name: str, result: FileResult) -> list[Row]:
-    """Return a measured record's one row, which also has the quality of its worst lead."""
-    leads = result.header.leads
-    qualities = result.quality or []
-    worst = min(range(len(leads)), key=lambda row: qualities[row]["usable"])
-    for_the_page = {
-        "n_leads": len(leads),
-        "lead": leads[worst],
-        "usable": round(qualities[worst]["usable"], 3),
-        "snr_db": round(min(quality["snr_db"] for quality in qualities), 3),
-    }
-    row = common_cells(name, result) | rounded(result.findings)
-    return [row | {"leads": " ".join(leads)} | for_the_page]
+@dataclass(frozen=True, eq=False, repr=False)
+class MeasuredFile(Measurement, FileResult):  # type: ignore[misc]
+    """A `Measurement` without its samples, and a `FileResult`; see `measure_file` for an example.
+
+    Without samples, the amplitudes and axes of a span, or of corrected beats, are NaN.
+    """
 
 
-def write_measurements(path: Path, rows: list[Row]) -> None:
-    """Write the rows in the order of the records' names. What is not known stays empty."""
-    keys = dict.fromkeys(["record", "status", *(key for row in rows for key in row)])
-    columns = [key for key in keys if key not in _LAST_COLUMNS + _NO_COLUMNS]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        table = csv.DictWriter(
-            file, [*columns, *_LAST_COLUMNS], extrasaction="ignore", lineterminator="\n"
-        )
-        table.writeheader()
-        table.writerows(map(cells_of, sorted(rows, key=lambda row: row["record"])))
+def _write_side_file(suffix: str, path: Path, measured: Measurement, job: Job, fs: float) -> None:
+    """Write one of a measurement's tables in the form that a suffix stands for."""
+    if suffix == BEATS:
+        measured.beats.round(_DECIMALS).to_csv(path, index=False, lineterminator="\n")
+    elif suffix == WINDOWS:
+        table = measured.windows(job.recipe.windows).rename(index=lambda name: as_text(str(name)))
+        table.to_csv(path, float_format="%.10g", lineterminator="\n")
+    elif suffix == INTERVALS:
+        # With its time, so that an interval after a gap keeps its place.
+        seconds = measured.beats[["time", "rr_ms"]].dropna() / [1, 1000]
+        seconds.to_csv(path, sep="\t", header=False, index=False, float_format="%.5f")
+    elif suffix == ANNOTATIONS:
+        write_annotations(path, annotations_of(measured), fs, states_rate=True)
+    elif suffix == WAVES:
+        write_entries(path, wave_entries(measured.waves), fs)
 
 
-class Extras(NamedTuple):
-    """The files that the user has asked for besides the record's row."""
-
-    beats: Path | None = None
-    annotations: Path | None = None
-    report: Path | None = None
-
-    def paths(self) -> list[Path]:
-        """List those that are wanted."""
-        return [path for path in self if path is not None]
-
-
-def _measure(
-    path: Path, source: Source, recipe: Recipe, qtc: str, extras: Extras, runner: DiskRunner
-) -> MeasuredFile:
-    """Measure an open recording, and write the extras."""
+def _measure(job: Job, source: Source, runner: DiskRunner) -> MeasuredFile:
+    """Measure an open recording, and write its side files and its row: CSV, or JSON in a folder."""
     header = source.header
-    check_length(path, source)
-    if extras.annotations and len(header.leads) > MOST_CHANNELS:
+    if WAVES in job.side_files and len(header.leads) > MOST_CHANNELS:
         raise ValueError(
-            f"{path} has {len(header.leads)} leads, and a WFDB annotation file holds at most "
+            f"{job.source} has {len(header.leads)} leads, and a WFDB annotation file holds at most "
             f"{MOST_CHANNELS}. Choose some of them with --leads."
         )
-    cleaner = recipe.build(header.fs)
-    quality = clean_and_rate(cleaner, source, runner, keeps_events=True)
-    cleaned = quality.cleaned
-    measured = measure_stored(cleaned, qtc, runner)
-    if extras.beats:
-        with staged(extras.beats) as temporary:
-            table = measured.beats.round(_BEAT_DECIMALS)
-            table.to_csv(temporary, index=False, lineterminator="\n")
-    if extras.annotations:
-        write_annotation_file(extras.annotations, measured, cleaned)
-    if extras.report:
-        history = [history_entry(f"measured after {describe(cleaner)}")]
-        write_report(
-            extras.report,
-            path.name,
-            source,
-            Source(replace(header, history=history), source.n_times, cleaned.ecg.read_all),
-            tables=quality.tables,
-            cleaned=cleaned,
-            measured=measured,
-            left_out=channels_to_store(header.left_out),
-        )
-    return MeasuredFile(
-        files=extras.paths(),
-        header=header,
-        seconds=source.n_times / header.fs,
-        quality=quality_of(quality.tables),
-        notes=list(source.warned),
-        findings=key_figures(measured),
-        summary=measured.summary,
-        beats=measured.beats,
-        waves=measured.waves,
-        leads=measured.leads,
-        episodes=measured.episodes,
-    )
+    corrected = job.recipe.from_beats and read_beats(job.recipe.from_beats, header.fs)
+    cleaner = job.recipe.build(header.fs)
+    quality = clean_and_rate(cleaner, source, runner)
+    measured = job.measure(source, quality.cleaned, runner)
+    if corrected is not None:
+        measured = measured.with_beats(corrected)
+    for suffix in job.side_files.keys() - {REPORT}:
+        with staged(job.side_files[suffix]) as temporary:
+            _write_side_file(suffix, temporary, measured, job, header.fs)
+    history = [history_entry(f"measured after {describe(cleaner)}")]
+    after = Source(replace(header, history=history), source.n_times, quality.cleaned.ecg.read_all)
+    result = MeasuredFile(**vars(job.report(source, after, quality, measured)))
+    vars(result).update(without_samples(measured))
+    rows = measured_rows(job.source.name, result)
+    if job.output.suffix == ".json":
+        job.output.write_text(json.dumps(rows[0], indent=1), "utf-8")
+    else:
+        job.output.write_bytes(as_csv(rows, measured_columns(rows)))
+    return result
 
 
-@dataclass(frozen=True)
-class MeasuringJob:
-    """One recording, and the files to make of its measurements. It touches no other file."""
+_MODELS = (NEWEST["delineator"], NEWEST["labeller"])
+MEASURING = Command("Measuring", _measure, measured_rows, measured_columns, _MODELS)
 
-    source: Path
-    output: Path
-    """The record's row: a table, or JSON within a folder's run."""
-    qtc: str
-    wanted: Extras
 
-    @property
-    def extras(self) -> list[Path]:
-        """Return the files that go with the output."""
-        return self.wanted.paths()
+def wanted_files(
+    owner: str, beats: bool, annotate: bool, rr: bool, windows: Any
+) -> dict[str, bool]:
+    """Tell, for each suffix, whether the options ask for that side file."""
+    check_values(owner, beats=(beats, BOOLEAN), annotate=(annotate, BOOLEAN), rr=(rr, BOOLEAN))
+    has_windows = windows is not None
+    return {
+        BEATS: beats,
+        WINDOWS: has_windows,
+        INTERVALS: rr,
+        ANNOTATIONS: annotate,
+        WAVES: annotate,
+    }
 
-    def inputs(self) -> list[Path]:
-        """List every file that is read."""
-        return files_read(self.source)
 
-    def outputs(self) -> list[Path]:
-        """List every file that is written."""
-        return [self.output, *self.extras]
-
-    def writing_to(self, folder: Path) -> "MeasuringJob":
-        """Return the same job, with its files in another folder."""
-        moved = Extras(*(folder / path.name if path else None for path in self.wanted))
-        return replace(self, output=folder / self.output.name, wanted=moved)
-
-    def run(
-        self,
-        recipe: Recipe,
-        claim: Callable[[list[Path], Recording], None],
-        n_jobs: int | None = 1,
-        progress: bool = False,
-    ) -> MeasuredFile:
-        """Measure the recording, and write its files; `claim` may refuse them."""
-        with ExitStack() as cleanup:
-            source = cleanup.enter_context(open_source(self.source, **recipe.reading))
-            protect(self.outputs(), self.inputs() + recipe.model_files(), force=True)
-            claim(self.outputs(), source.header)
-            runner = DiskRunner(self.output.parent, n_jobs, progress, cleanup)
-            result = _measure(self.source, source, recipe, self.qtc, self.wanted, runner)
-        rows = measured_rows(self.source.name, result)
-        with staged(self.output) as temporary:
-            if self.output.suffix == ".json":
-                temporary.write_text(json.dumps(rows[0], indent=1), "utf-8")
-            else:
-                write_measurements(temporary, rows)
-        return replace(result, files=self.outputs())
+def read_windows(owner: str, windows: Windows | PathLike | None) -> Windows | None:
+    """Return the windows that a file lists, or check those that are given, before any work."""
+    if isinstance(windows, str | os.PathLike):
+        return read_spans(Path(windows))
+    if not isinstance(windows, Mapping | None):
+        check_values(owner, windows=(windows, WINDOW_SECONDS))
+    return windows
 
 
 def table_path(output: PathLike) -> Path:
@@ -211,6 +141,9 @@ def measure_file(
     encoding: str | None = None,
     beats: bool = False,
     annotate: bool = False,
+    windows: Windows | PathLike | None = None,
+    rr: bool = False,
+    from_beats: PathLike | None = None,
     report: bool | PathLike = False,
     force: bool = False,
     n_jobs: int | None = None,
@@ -233,7 +166,15 @@ def measure_file(
     beats : bool, default=False
         Also write the table of beats: ``NAME.beats.csv`` beside the output ``NAME.csv``.
     annotate : bool, default=False
-        Also write the labels, waves and episodes as WFDB annotations, in ``NAME.skecg``.
+        Also write WFDB annotations: the beats and rhythms in ``NAME.skecg``, and the wave
+        boundaries in ``NAME.waves``.
+    windows : float, dict or path, optional
+        Also write the rows of `skecg.Measurement.windows` in ``NAME.windows.csv``. A path is that
+        of a CSV file with a name, a ``start`` and an ``end`` for each window.
+    rr : bool, default=False
+        Also write the time and the length of each RR interval, in seconds, in ``NAME.rr.txt``.
+    from_beats : str or path, optional
+        Corrected beats to derive everything from: a ``.csv`` file, or a WFDB annotation file.
     report : bool or path, default=False
         Also write an HTML report. True names it ``NAME.html``; a path needs no `output`.
     force, n_jobs, progress
@@ -242,8 +183,7 @@ def measure_file(
     Returns
     -------
     MeasuredFile
-        The tables ``summary``, ``beats``, ``waves``, ``leads`` and ``episodes``, and the fields of
-        a `FileResult`.
+        A `skecg.Measurement` without ``analysis``, with the fields of a `FileResult`.
 
     Examples
     --------
@@ -255,33 +195,26 @@ def measure_file(
     >>> round(result.summary["heart_rate"], -1).item()
     60.0
     """
-    check_values(
-        "measure_file",
-        qtc=(qtc, QTC),
-        beats=(beats, BOOLEAN),
-        annotate=(annotate, BOOLEAN),
-        n_jobs=(n_jobs, SHARED["n_jobs"]),
-    )
-    reading = {"fs": fs, "units": units, "leads": leads, "decimal": decimal, "encoding": encoding}
-    recipe = Recipe("default", parameters or {}, reading, quality=False, annotate=False)
-    source = Path(source)
-    if output is not None:
-        table = table_path(output)
-        extras = Extras(
-            beats=beside(table, beats, ".beats.csv"),
-            annotations=beside(table, annotate, f".{ANNOTATOR}"),
-            report=beside(table, report, ".html"),
-        )
-        job = MeasuringJob(source, table, qtc, extras)
-        return job.run(recipe, lambda files, _: take_over(files, force), n_jobs, progress)
-    if beats or annotate or report is True:
+    check_values("measure_file", qtc=(qtc, QTC), n_jobs=(n_jobs, SHARED["n_jobs"]))
+    wanted = {**wanted_files("measure_file", beats, annotate, rr, windows), REPORT: report}
+    if output is None and True in wanted.values():
         raise ValueError(
-            "--beats, --annotate and a --report without a name write their files beside the "
-            "table. Name the table with --output, as in -o measurements.csv."
+            "--beats, --annotate, --windows, --rr and a --report without a name write their files "
+            "beside the table. Name the table with --output, as in -o measurements.csv."
         )
-    extras = Extras(report=Path(report) if report else None)
-    with ExitStack() as cleanup:
-        opened = cleanup.enter_context(open_source(source, **recipe.reading))
-        take_over(extras.paths(), force, files_read(source) + recipe.model_files())
-        runner = DiskRunner(Path(tempfile.gettempdir()), n_jobs, progress, cleanup)
-        return _measure(source, opened, recipe, qtc, extras, runner)
+    recipe = Recipe(
+        "default",
+        parameters or {},
+        Reading(fs, units, leads, decimal, encoding),
+        qtc=qtc,
+        windows=read_windows("measure_file", windows),
+        from_beats=None if from_beats is None else Path(from_beats),
+    )
+    tables = [Path(name) for name in (windows, from_beats) if isinstance(name, str | os.PathLike)]
+    with tempfile.TemporaryDirectory() as folder:  # for a row that nobody wants
+        table = Path(folder, "row.csv") if output is None else table_path(output)
+        job = Job(MEASURING, recipe, Path(source), table, side_files_of(table, wanted))
+        result = cast(MeasuredFile, job.run_alone(force, n_jobs, progress, *tables))
+    if output is None:
+        result.files.remove(table)
+    return result
