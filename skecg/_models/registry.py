@@ -4,7 +4,7 @@ from pathlib import Path
 
 PRIORS = ("gmm-v1",)
 NETWORKS = ("unet-v1", "unet-v2", "unet-v3")
-DELINEATORS = ("waves-v1",)
+DELINEATORS = ("waves-v1", "waves-v2")
 LABELLERS = ("beats-v1",)
 
 # What "pretrained" means for each parameter that takes it.
