@@ -97,5 +97,8 @@ def run(suites: Sequence[str], options: Options, output: Path) -> None:
             with staged(output) as temporary:
                 temporary.write_text(json.dumps(report, indent=1), encoding="utf-8")
     if not results:
-        raise ValueError(f"No method in {', '.join(suites)} matches {list(options.methods)}.")
+        raise ValueError(
+            f"No method in {', '.join(suites)} matches {list(options.methods)}, or its recordings "
+            "are missing."
+        )
     console.print(f"Wrote {output}")

@@ -12,6 +12,9 @@ DS1 = (
     "124", "201", "203", "205", "207", "208", "209", "215", "220", "223", "230",
 )  # fmt: skip
 PACED = ("102", "104", "107", "217")
+# The models that name rhythms learn pacing from 102 and 104. The denoisers have seen 107 too.
+PACED_TEST = "107"
+BLOCK_TEST = "231"  # the only record with a second-degree block
 MITDB = tuple(sorted(TEST + DS1 + PACED))
 VALIDATION = ("106", "109", "119", "124", "207", "217")
 # Record 201 is the same person as the test record 202.
@@ -38,6 +41,8 @@ QT_TEST = (
 QT_TRAIN = tuple(name for name in QTDB if name not in QT_TEST and name[3:] not in MITDB)
 # Without the excerpt of svdb's test record 808, for the models that are tested on svdb.
 QT_TRAIN_APART = tuple(name for name in QT_TRAIN if name != "sel808")
+
+PTB_XL_FOLDS = {"train": (1, 2, 3, 4, 5, 6, 7, 8), "validation": (9,), "test": (10,)}
 
 NOISE_RECORDS = ("bw", "em", "ma")
 STRESS_RECORDS = tuple(
@@ -83,3 +88,16 @@ def svdb_split(headers: Iterable[Path], split: str) -> list[Path]:
     seen = [path for path in headers if path.stem == "800"]
     chosen = [path for path in numbered_split(headers, split) if path not in seen]
     return seen + chosen if split == "train" else chosen
+
+
+def handheld_split(headers: Iterable[Path], excerpt: Iterable[Path], split: str) -> list[Path]:
+    """Pick "test" or "train" from the 2017 Challenge's training set: every tenth record tests.
+
+    The Challenge's validation set is an `excerpt` of it, whose test records test here too.
+    """
+    tested = {path.stem for path in numbered_split(excerpt, "test")}
+
+    def split_of(index: int, path: Path) -> str:
+        return "test" if index % 10 == 0 or path.stem in tested else "train"
+
+    return [path for index, path in enumerate(sorted(headers)) if split_of(index, path) == split]

@@ -1,18 +1,38 @@
 """How right `skecg.measure` is, against cardiologists, a recorder and NeuroKit2.
 
-``--method`` picks among boundaries, intervals, labels, episodes and hrv.
+``--method`` picks among the parts below. They share the measurement of any record that several use.
 """
 
 from collections.abc import Iterator
 
 from .._suite import Options, Table
-from . import boundaries, episodes, hrv, intervals, labels
+from . import (
+    alarms,
+    boundaries,
+    conduction,
+    confidence,
+    episodes,
+    handheld,
+    hrv,
+    intervals,
+    labels,
+    straps,
+    strips,
+    ventricular,
+)
 
 _PARTS = {
     "boundaries": boundaries,
     "intervals": intervals,
     "labels": labels,
     "episodes": episodes,
+    "conduction": conduction,
+    "ventricular": ventricular,
+    "confidence": confidence,
+    "alarms": alarms,
+    "strips": strips,
+    "handheld": handheld,
+    "straps": straps,
     "hrv": hrv,
 }
 

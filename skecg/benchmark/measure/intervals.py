@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import skecg
-
 from ..._dsp.shapes import median
 from ...datasets._splits import ATRIAL_FIBRILLATION
 from ...io import read
 from .._shared.databases import folder_of, has, held_out
 from .._suite import Options, Table
 from .peer import METHODS, peer_boundaries
+from .records import measured
 
 _LIMITS = {"qrs_ms": 15, "qt_ms": 30, "qrs_axis": 15}
 _SINUS_CODES = ("426177001", "426783006", "427084000")  # bradycardia, normal rate, tachycardia
@@ -70,6 +69,6 @@ def tables(options: Options) -> Iterator[Table]:
     if METHODS:
         peer = pd.DataFrame([_peer_summary(header) for header in headers])
         table.rows["NeuroKit2, prominence on lead II"] = agreement(headers, peer)
-    ours = pd.DataFrame([skecg.measure(read(header)).summary for header in headers])
+    ours = pd.DataFrame([measured(header).summary for header in headers])
     table.rows["skecg.measure"] = agreement(headers, ours)
     yield table
