@@ -1,6 +1,7 @@
 """Every estimator under the settings that users make for a whole program."""
 
 import warnings
+from functools import cache
 
 import joblib
 import numpy as np
@@ -9,7 +10,6 @@ import pytest
 import sklearn
 from helpers import FS, detrended, ecg, noisy
 from numpy.testing import assert_allclose
-from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline, make_union
@@ -41,29 +41,42 @@ def steps(cls, fs=FS):
         return [cls(skecg.MovingAverageDenoiser(fs=fs))]
     if cls in WITHOUT_RATE:
         return [cls(n_times=500) if cls is skecg.Flattener else cls()]
-    return [skecg.CSEncoder(block_size=64)] * issubclass(cls, Decoder) + [cls(fs=fs)]
+    if not issubclass(cls, Decoder):
+        return [cls(fs=fs)]
+    # The outputs are only compared with each other, so a rough one will do.
+    rough = {"n_steps": 2} if cls is skecg.PnPDecoder else {"tol": 0.05}
+    return [skecg.CSEncoder(block_size=64), cls(fs=fs, **rough)]
+
+
+def search_score(cls):
+    is_scored = issubclass(cls, Transformer)
+    pipe = make_pipeline(*steps(cls), *([] if is_scored else [DummyClassifier()]))
+    search = GridSearchCV(pipe, {"verbose": [False]}, cv=2, error_score="raise", refit=False)
+    return search.fit(X, CLEAN if is_scored else [0, 1, 0, 1]).best_score_
+
+
+def outputs(cls):
+    forms = X, X[0], X.reshape(2, 2, -1), [X[0], X[1, :400]], X[:, :450]
+    if cls in (skecg.Flattener, skecg.WaveFeatures):  # they keep to the leads of `fit`
+        forms = forms[:2] + forms[3:]
+    pipe = make_pipeline(*steps(cls)).fit(X)
+    return [pipe.transform(form) for form in forms]
+
+
+@cache
+def without_settings(cls):
+    return outputs(cls), search_score(cls)
 
 
 @every_setting
 @every_transformer
 def test_transform_and_search(cls, setting):
-    pipe = make_pipeline(*steps(cls))
-    forms = X, X[0], X.reshape(2, 2, -1), [X[0], X[1, :400]], X[:, :450]
-    if cls in (skecg.Flattener, skecg.WaveFeatures):  # they keep to the leads of `fit`
-        forms = forms[:2] + forms[3:]
-    expected = [clone(pipe).fit(X).transform(form) for form in forms]
-    is_scored = issubclass(cls, Transformer)
-    searched = pipe if is_scored else make_pipeline(*steps(cls), DummyClassifier())
-    y = CLEAN if is_scored else [0, 1, 0, 1]
-    search = GridSearchCV(searched, {"verbose": [False]}, cv=2, error_score="raise", refit=False)
-    score = clone(search).fit(X, y).best_score_
+    expected, score = without_settings(cls)
     with setting():
-        pipe.fit(X)
-        for form, wanted in zip(forms, expected, strict=True):
-            found = pipe.transform(form)
+        for found, wanted in zip(outputs(cls), expected, strict=True):
             found = found.to_numpy() if isinstance(found, pd.DataFrame) else found
             assert_allclose(np.hstack(found), np.hstack(wanted), atol=1e-6)
-        assert search.fit(X, y).best_score_ == pytest.approx(score)
+        assert search_score(cls) == pytest.approx(score)
 
 
 @every_setting

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import shutil
 
 import numpy as np
 import pytest
@@ -23,22 +24,28 @@ def noisy():
     return skecg.datasets.add_noise(ecg()[None], fs=FS, snr_db=6)
 
 
-def save_own_weights(path, scale):
-    skecg.NeuralDenoiser(fs=FS).save(path)
-    header, arrays = load_model(path, "NeuralDenoiser")
-    arrays["last"] = arrays["last"] * scale
-    save_model(path, "NeuralDenoiser", header | {"parameters": {}}, arrays)
+@pytest.fixture(scope="module")
+def own_weights(tmp_path_factory):
+    """Two files of weights that differ from each other and from the shipped ones."""
+    folder = tmp_path_factory.mktemp("weights")
+    skecg.NeuralDenoiser(fs=FS).save(folder / "shipped.npz")
+    header, arrays = load_model(folder / "shipped.npz", "NeuralDenoiser")
+    paths = {scale: folder / f"{scale}.npz" for scale in (0.8, 0.4)}
+    for scale, path in paths.items():
+        scaled = arrays | {"last": arrays["last"] * scale}
+        save_model(path, "NeuralDenoiser", header | {"parameters": {}}, scaled)
+    return list(paths.values())
 
 
 @pytest.mark.parametrize("cls", TAKE_WEIGHTS)
-def test_a_fitted_step_holds_the_users_weights(cls, noisy, tmp_path):
+def test_a_fitted_step_holds_the_users_weights(cls, noisy, own_weights, tmp_path):
     path = tmp_path / "ours.npz"
-    save_own_weights(path, 0.8)
+    shutil.copy(own_weights[0], path)
     step = cls(fs=FS, weights=path).fit(noisy)
     expected = step.transform(noisy)
     stored = pickle.dumps(step)
 
-    save_own_weights(path, 0.4)
+    shutil.copy(own_weights[1], path)
     refitted = cls(fs=FS, weights=path).fit_transform(noisy)
     assert not np.array_equal(refitted, expected, equal_nan=True)
     assert_array_equal(pickle.loads(stored).transform(noisy), expected)
@@ -51,9 +58,8 @@ def test_shipped_weights_stay_out_of_a_pickle(cls, noisy):
     assert len(pickle.dumps(cls(fs=FS).fit(noisy))) < 10_000
 
 
-def test_weights_that_are_set_after_the_fit_count(noisy, tmp_path):
-    save_own_weights(tmp_path / "ours.npz", 0.8)
-    cleaner = skecg.ECGCleaner(fs=FS, weights=tmp_path / "ours.npz").fit(noisy)
+def test_weights_that_are_set_after_the_fit_count(noisy, own_weights):
+    cleaner = skecg.ECGCleaner(fs=FS, weights=own_weights[0]).fit(noisy)
     cleaner.set_params(weights="pretrained")
     assert_array_equal(cleaner.transform(noisy), skecg.clean(noisy, fs=FS))
 
