@@ -20,13 +20,50 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# What the quick tier leaves out: files that start processes, fit models, or try every estimator.
+SLOW_FILES = {
+    "test_batch.py",
+    "test_cleaner.py",
+    "test_cli.py",
+    "test_common.py",
+    "test_compress.py",
+    "test_compressed_files.py",
+    "test_examples.py",
+    "test_folders.py",
+    "test_global_settings.py",
+    "test_gmm.py",
+    "test_learned_codecs.py",
+    "test_live.py",
+    "test_measure_files.py",
+    "test_model_selection.py",
+    "test_nothing_lost.py",
+    "test_pandas.py",
+    "test_radio.py",
+    "test_searches.py",
+    "test_sklearn.py",
+    "test_stored_folders.py",
+    "test_suites.py",
+    "test_table_exports.py",
+}
 
-def pytest_collection_finish():
-    gc.freeze()  # joblib's process pools collect garbage at each call, which would scan all imports
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects by the marks
+def pytest_collection_modifyitems(items):
+    for item in items:
+        needs_torch = "torch" in getattr(item, "fixturenames", ())
+        if needs_torch or item.path.name in SLOW_FILES or "training" in item.path.name:
+            item.add_marker(pytest.mark.slow)
 
 
 def _unavailable(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _spare_the_garbage_collector():
+    """Exempt what is imported and compiled so far, which joblib would scan for each new pool."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

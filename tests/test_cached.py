@@ -23,7 +23,7 @@ from skecg._models import registry
 X = noisy(np.array([ecg(3, seed=seed) for seed in range(6)]))
 
 
-@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("n_jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_each_record_runs_once_across_folds_candidates_and_processes(tmp_path, n_jobs):
     def logged(X, log):  # inside, so that workers get it by value
         with open(log, "a") as file:

@@ -101,6 +101,7 @@ def outcome(seed, path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_seed", range(0, 200, 50))
 def test_random_clocks_are_read_right_or_refused(tmp_path, first_seed):
     for seed in range(first_seed, first_seed + 50):
