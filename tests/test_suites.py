@@ -300,7 +300,7 @@ def test_classifiers_of_conditions(folder):
 def test_classifiers_label_another_database_at_another_rate(folder):
     folder.link("chapman", n_records=36)
     folder.link("challenge-2017", n_records=30)
-    table = rhythms.other_database_table(Options(n_records=16))
+    table = rhythms.other_database_table(Options())
     assert table.rows["RhythmFeatures"][0] > 75
 
 
