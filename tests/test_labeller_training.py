@@ -32,7 +32,7 @@ def test_a_window_gets_the_same_answer_alone_in_numpy_as_in_a_batch_in_torch(tor
     weights = {name: rng.normal(0, 0.08, shape).astype("f4") for name, shape in shapes.items()}
     windows = [
         labeller.Window(
-            rng.normal(size=(n_leads, 256, 4)), np.linspace(9, 250, n), rng.normal(size=(n, 3))
+            rng.normal(size=(n_leads, 256, 5)), np.linspace(9, 250, n), rng.normal(size=(n, 3))
         )
         for n_leads, n in ((2, 3), (1, 0), (3, 7))
     ]

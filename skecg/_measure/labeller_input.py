@@ -1,7 +1,11 @@
 """What the labeller reads: named measures of each beat, and the leads with their P waves."""
 
-import numpy as np
+import math
 
+import numpy as np
+from scipy import ndimage
+
+from .._dsp.filters import odd_length, running_median
 from .._dsp.resampling import resample
 from .._dsp.shapes import in_band
 from .._engine.stream import Stream
@@ -21,6 +25,7 @@ _MINUTES = 301
 _HALF_HOUR = 2001  # longer than most tachycardias, which then stand out from the usual rate
 
 _LONGEST_INTERVAL = 6.0  # seconds; a longer one says nothing about the rhythm
+_SPIKE_SECONDS = 0.02  # twice as long as a recorder's filters draw out a pacemaker's spike
 _NOISE_BAND_HZ = (1.0, 24.0)  # without the baseline, and with what is left of flutter waves
 
 
@@ -93,12 +98,21 @@ def signals_of(cleaned: Cleaned) -> Stream:
     return Stream(2 * cleaned.ecg.n_leads, cleaned.ecg.n_times, read)
 
 
+def _spikes(given: Array, fs: float) -> Array:
+    """Return the size of the narrowest deflections nearby. The cleaner may have removed them."""
+    given = np.nan_to_num(given)
+    narrow = np.abs(given - running_median(given, max(odd_length(_SPIKE_SECONDS, fs), 3)))
+    return np.asarray(ndimage.maximum_filter1d(narrow, math.ceil(fs / FS)))
+
+
 def leads_of(cleaned: Cleaned, waves: Array, signals: Array, span: slice) -> Array:
     """Return a span of `signals_of` as the labeller reads it, given the whole recording's waves."""
     fs = cleaned.fs
     rows = cleaned.own_leads
     ecg = resample(np.nan_to_num(signals[rows]), fs, FS)
-    noise = in_band(signals[rows + cleaned.ecg.n_leads], fs, *_NOISE_BAND_HZ)
+    removed = signals[rows + cleaned.ecg.n_leads]
+    noise = np.nan_to_num(in_band(removed, fs, *_NOISE_BAND_HZ))
+    spikes = _spikes(signals[rows] + removed, fs)
     samples = (np.arange(ecg.shape[1]) * fs / FS).astype(int).clip(max=noise.shape[1] - 1)
 
     p_waves = events_between(waves, span.start, span.stop)
@@ -111,4 +125,4 @@ def leads_of(cleaned: Cleaned, waves: Array, signals: Array, span: slice) -> Arr
     in_p_wave = changes.cumsum(axis=1)[rows, :-1] > 0
 
     usable = cleaned.usable(span.start, span.stop)[rows][:, samples]
-    return scaled_leads(ecg, np.nan_to_num(noise[:, samples]), in_p_wave, usable)
+    return scaled_leads(ecg, noise[:, samples], spikes[:, samples], in_p_wave, usable)

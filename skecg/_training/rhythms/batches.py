@@ -9,14 +9,14 @@ from numpy.random import Generator
 from torch.nn import functional
 
 from ..._measure.labels import FRAME_SECONDS, S, V
-from ..._models.labeller import CLASSES, ECG, FRAME, FS, NOISE, P_WAVE, RHYTHMS, Window
+from ..._models.labeller import CLASSES, ECG, FRAME, FS, NOISE, P_WAVE, RHYTHMS, SPIKES, Window
 from ..._typing import Array
 from .prepared import UNKNOWN, Prepared
 
 # For each length of window in samples, how many a batch takes of each database.
 MIXES = {
     1024: {"ptb-xl": 18, "chapman": 3, "made up": 3, "holter": 2, "challenge-2017": 2},
-    2048: {"holter": 9, "vfdb": 2, "challenge-2015": 2, "made up": 4, "challenge-2017": 4},
+    2048: {"holter": 9, "vfdb": 3, "challenge-2015": 3, "made up": 4, "challenge-2017": 4},
 }
 _WHOLE_RECORD_SECONDS = 1000  # from which an example is drawn as often as all its excerpts twice
 _MOST_LEADS = (1, 2, 2, 3, 3, 6)  # drawn from
@@ -24,11 +24,11 @@ _MOST_STRETCH = 0.14  # the logarithm of a factor in time
 # So that no patient's own values are learnt by heart, and each kind of input suffices by itself.
 _MEASURE_NOISE = 0.2  # standard deviations
 _DROPPED_MEASURES = 0.1
-_WITHOUT_WAVEFORM = 0.15
+_WITHOUT_WAVEFORM = 0.1
 _WITHOUT_P_WAVES = 0.1
 _WITH_NOISE_LEFT_IN = 0.1  # as by a cleaner of less strength
 _RHYTHM_WEIGHT = 0.6
-_HINT_WEIGHT = 0.05
+_HINT_WEIGHT = 0.3
 _HINT_FRAMES = 9  # for which a rhythm must show
 
 
@@ -60,7 +60,8 @@ def _changed_leads(leads: Array, rng: Generator) -> Array:
     mixing = np.eye(n_leads) + rng.normal(0, 0.4, (n_leads, n_leads)) * (rng.random() < 0.4)
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
     mixing *= rng.choice([-1, 1], (n_leads, 1)) * rng.lognormal(0, 0.12, (n_leads, 1))
-    leads[signals] = np.tensordot(mixing, leads[signals], 1) * (rng.random() > _WITHOUT_WAVEFORM)
+    leads[signals] = np.tensordot(mixing, leads[signals], 1)
+    leads[..., ECG : SPIKES + 1] *= rng.random() > _WITHOUT_WAVEFORM
     leads[..., P_WAVE] *= rng.random() > _WITHOUT_P_WAVES
     if rng.random() < _WITH_NOISE_LEFT_IN:
         left_in = rng.random() * leads[..., NOISE]
@@ -157,6 +158,6 @@ def loss_of(drawn: list[Drawn], classes: torch.Tensor, rhythms: torch.Tensor) ->
     terms = [
         of_classes.sum() / max(sum(len(one.allowed) for one in drawn), 1),
         _RHYTHM_WEIGHT * of_rhythms.sum(dim=-1).mean(),
-        4 * _HINT_WEIGHT * _hint_loss(drawn, classes, rhythms) / len(drawn),
+        _HINT_WEIGHT * _hint_loss(drawn, classes, rhythms) / len(drawn),
     ]
     return torch.stack(terms)

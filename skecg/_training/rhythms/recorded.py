@@ -147,9 +147,8 @@ def _some_leads(recording: Recording, rng: Generator) -> np.ndarray:
 def _ptb_xl_stretch(codes: set[str], has_extra_beats: bool, has_pacemaker: bool) -> Stretch:
     """Return what the statements of a strip say."""
     is_af = bool(codes & {"AFIB", "AFLT"})
-    if "PACE" in codes:  # some beats of such a strip are the heart's own, and at times all
-        rhythms = only(unknown=("af", "av_block", "paced"))
-        return Stretch(0, 10, rhythms | {"paced": True}, "NVP", ("P",))
+    if "PACE" in codes:  # the few beats that are the heart's own are outvoted by other strips
+        return Stretch(0, 10, only("paced", unknown=("af", "av_block")), "VP", ("P",))
     if has_pacemaker:
         return Stretch(0, 10, {"vf": False})
     may_be_ectopic = has_extra_beats or bool(codes & {"BIGU", "TRIGU", "PRC(S)", "SVARR"})

@@ -69,7 +69,7 @@ def confusions(answers: list[Answer], calibration: Array) -> dict[str, dict[str,
             is_kept = (
                 spans_of(episodes, "v_run", "vf")[:, 1] > example.seconds - _ALARM_SECONDS
             ).any()
-            if example.hints or truth["vt"][-1] == 0:
+            if example.hints or truth["vt"][-2] == 0:
                 count("ventricular alarm", np.array(bool(example.hints)), is_kept)
         elif is_long:
             is_known = example.allowed.sum(axis=1) == 1
