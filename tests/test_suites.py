@@ -158,7 +158,7 @@ def test_wiring(tables_of, folder):
 def test_wiring_takes_only_the_test_fold_of_ptb_xl(tables_of, folder):
     folder.write("ptb-xl/held_out", folder.excerpt("chapman/JS00002", 10))
     (folder.root / "ptb-xl" / "ptbxl_database.csv").write_text(
-        "filename_lr,strat_fold\nabsent,9\nheld_out,10\n"
+        "filename_lr,strat_fold,scp_codes,extra_beats\nabsent,9,{},\nheld_out,10,{},\n"
     )
     found = rows(tables_of("wiring", n_records=2), "1 of PTB-XL")
     assert found["Arms exchanged, from twelve leads"] == [0, 100]

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import skecg
 
@@ -14,11 +13,11 @@ from .._measure.dominant import DominantBeat
 from .._measure.limb_leads import wiring_warnings
 from .._measure.measurement import dominant_of
 from .._typing import Array
+from ..datasets._ptb_xl import ptb_xl_strips
 from ..io import read
 from ._shared.databases import folder_of, has, held_out
 from ._suite import Options, Table
 
-_PTB_XL_TEST_FOLD = 10
 _ONLY_I_AND_II = ("I", "II")
 _MISNAMED = ("I", "II", "III", "aVR", "aVF", "aVL", *STANDARD_LEADS[6:])
 
@@ -31,10 +30,7 @@ def with_exchanged_arms(leads: Array) -> Array:
 
 def _ptb_xl_test_strips() -> list[Path]:
     """Return the headers of PTB-XL's test fold."""
-    folder = folder_of("ptb-xl")
-    strips = pd.read_csv(folder / "ptbxl_database.csv")
-    names = strips["filename_lr"][strips["strat_fold"] == _PTB_XL_TEST_FOLD]
-    return [folder / f"{name}.hea" for name in names]
+    return list(ptb_xl_strips(folder_of("ptb-xl"), "test")["header"])
 
 
 def _dominant_beat(header: Path) -> DominantBeat:

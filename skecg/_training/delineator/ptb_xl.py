@@ -1,6 +1,5 @@
 """PTB-XL's strips, whose diagnoses tell whether every beat has a P wave or none has."""
 
-import ast
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +9,10 @@ from ..._dsp.gaps import runs
 from ..._dsp.shapes import lags_of
 from ..._models.delineator import FS, N_CLASSES, NONE, Delineator, P
 from ..._typing import Array
+from ...datasets._ptb_xl import ptb_xl_strips
 from ...io import read
 from .corpus import Strip, class_probabilities, cleaned, model_labelled, only
 
-_LAST_TRAINING_FOLD = 8
 # For the same time of cleaning, more patients teach more than more leads of each.
 _P_ROWS = [1, 6]  # II and V1, which show the P wave best
 _N_OTHER_LEADS = 4
@@ -46,14 +45,12 @@ def _chosen(table: pd.DataFrame, counts: dict[str, int]) -> list[str]:
 
 def training_files(data: Path) -> dict[str, bool]:
     """Return the records that train, and for each whether every beat has a P wave."""
-    table = pd.read_csv(data / "ptb-xl" / "ptbxl_database.csv")
-    table = table[table["strat_fold"] <= _LAST_TRAINING_FOLD]
-    table = table.assign(statements=[set(ast.literal_eval(text)) for text in table["scp_codes"]])
+    table = ptb_xl_strips(data / "ptb-xl", "train")
 
     def has_any(statements: set[str]) -> pd.Series:
         return ~table["statements"].map(statements.isdisjoint)
 
-    is_sinus = has_any(_SINUS) & ~has_any(_NO_P_WAVES | _OTHER_BEATS) & table["extra_beats"].isna()
+    is_sinus = has_any(_SINUS) & ~has_any(_NO_P_WAVES | _OTHER_BEATS) & ~table["has_extra_beats"]
     has_none = has_any(_NO_P_WAVES) & ~has_any(_SINUS)
     files = dict.fromkeys(_chosen(table[is_sinus], _IN_SINUS_RHYTHM), True)
     return files | dict.fromkeys(_chosen(table[has_none], _WITHOUT_P_WAVES), False)

@@ -1,8 +1,8 @@
 """The recordings that may train, with what their annotators said of them."""
 
-import ast
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,12 @@ from numpy.random import Generator
 from ..._base.beat_classes import AAMI_CLASS, annotated_beats
 from ..._base.recording import Recording
 from ..._dsp.gaps import runs
+from ...datasets import _ptb_xl
 from ...datasets._splits import (
     ATRIAL_FIBRILLATION,
     ATRIAL_FLUTTER,
     DS1,
+    handheld_split,
     numbered_split,
     svdb_split,
 )
@@ -172,12 +174,11 @@ def _ptb_xl_stretch(codes: set[str], has_extra_beats: bool, has_pacemaker: bool)
 
 def ptb_xl_strips(data: Path, rng: Generator) -> Iterator[Example]:
     """Yield some leads of a draw of PTB-XL's first nine folds, in which rare rhythms abound."""
-    table = pd.read_csv(data / "ptb-xl" / "ptbxl_database.csv")
-    for row in table[table["strat_fold"] < 10].itertuples():
-        codes = set(ast.literal_eval(row.scp_codes))
-        stretch = _ptb_xl_stretch(codes, pd.notna(row.extra_beats), pd.notna(row.pacemaker))
+    for row in _ptb_xl.ptb_xl_strips(data / "ptb-xl", "train", "validation").itertuples():
+        codes: Any = row.statements
+        stretch = _ptb_xl_stretch(codes, bool(row.has_extra_beats), pd.notna(row.pacemaker))
         for _ in range(_n_draws(max(_DRAWS.get(code, _OTHER_DRAWS) for code in codes), rng)):
-            recording = read(data / "ptb-xl" / f"{row.filename_lr}.hea")
+            recording = read(str(row.header))
             leads = _some_leads(recording, rng)
             yield Example("ptb-xl", str(int(row.patient_id)), leads, recording.fs, [stretch])
 
@@ -202,18 +203,19 @@ def chapman_strips(data: Path, rng: Generator) -> Iterator[Example]:
 def handheld_strips(data: Path, rng: Generator) -> Iterator[Example]:
     """Yield a draw of the 2017 Challenge's strips that test in neither of its two sets."""
     folder = data / "challenge-2017-training"
-    tested = {
-        path.stem for path in numbered_split((data / "challenge-2017").rglob("*.hea"), "test")
-    }
-    table = pd.read_csv(folder / "REFERENCE.csv", header=None).sort_values(0)
+    labels = dict(pd.read_csv(folder / "REFERENCE.csv", header=None).to_numpy())
+    headers = handheld_split(
+        folder.glob("*.hea"), (data / "challenge-2017").rglob("*.hea"), "train"
+    )
     known = {
         "N": (only(), "N"),
         "A": (only("af"), "NV"),
         "O": ({"af": False, "vf": False}, "NSVP"),  # any other rhythm
         "~": ({"af": False, "vt": False, "vf": False}, "N"),  # too noisy to have a finding
     }
-    for index, (name, label) in enumerate(table.itertuples(index=False)):
-        if index % 10 and name not in tested and _n_draws(_HANDHELD_DRAWS[label], rng):
-            recording = read(folder / f"{name}.hea")
+    for header in headers:
+        label = labels[header.stem]
+        if _n_draws(_HANDHELD_DRAWS[label], rng):
+            recording = read(header)
             stretch = Stretch(0, recording.duration, *known[label])
-            yield Example("challenge-2017", name, recording.signal, recording.fs, [stretch])
+            yield Example("challenge-2017", header.stem, recording.signal, recording.fs, [stretch])
