@@ -19,11 +19,13 @@ from .beat_shapes import ORDINARY, Shapes
 from .intervals import seen_intervals
 
 # Lengths of the running statistics, in beats.
+_STEADY = 5  # whose median no single ectopic beat moves
 _BREATHS = 9
 _HALF_MINUTE = 25
 _MINUTES = 301
 _HALF_HOUR = 2001  # longer than most tachycardias, which then stand out from the usual rate
 
+_SUDDEN = 0.2  # the logarithm of a change of rate
 _LONGEST_INTERVAL = 6.0  # seconds; a longer one says nothing about the rhythm
 _SPIKE_SECONDS = 0.02  # twice as long as a recorder's filters draw out a pacemaker's spike
 _NOISE_BAND_HZ = (1.0, 24.0)  # without the baseline, and with what is left of flutter waves
@@ -35,6 +37,21 @@ def _running_mean(values: Array, n_beats: int) -> Array:
 
 def _running_quantile(values: Array, n_beats: int, quantile: float = 0.5) -> Array:
     return np.asarray(around(values, n_beats).quantile(quantile))
+
+
+def _sudden_start(intervals: Array) -> Array:
+    """Return the jump with which each beat's rate began, or zero if it came about gradually.
+
+    The intervals are logarithms. This tells a tachycardia from exercise, however long it lasts.
+    """
+    level = _running_quantile(intervals, _STEADY)
+    reach = _STEADY // 2 + 1
+    padded = np.pad(level, reach, constant_values=np.nan)
+    ahead = padded[2 * reach - 1 : -1]
+    jumps = np.nan_to_num(ahead - padded[: -2 * reach])
+    is_sudden = (np.abs(jumps) > _SUDDEN) & (np.abs(level - previous(level)) > _SUDDEN / 2)
+    last = np.maximum.accumulate(np.where(is_sudden, np.arange(level.size), 0))
+    return np.where(is_sudden[last] & (np.abs(level - ahead[last]) < _SUDDEN), jumps[last], 0)
 
 
 def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
@@ -80,6 +97,8 @@ def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
         "interval_over_half_hour": before - _running_quantile(before, _HALF_HOUR, 1 - ORDINARY),
         "compensation": (before + after) / 2 - _running_quantile(before, _HALF_MINUTE),
     }
+    inputs["sudden_start"] = _sudden_start(before)
+    inputs["sudden_end"] = _sudden_start(before[::-1])[::-1]
     for span, n_beats in (("breaths", _BREATHS), ("half_minute", _HALF_MINUTE)):
         inputs[f"has_p_over_{span}"] = _running_mean(of_normal(has_p), n_beats)
         inputs[f"unrepeated_over_{span}"] = _running_quantile(unrepeated, n_beats)

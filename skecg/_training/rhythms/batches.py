@@ -16,7 +16,7 @@ from .prepared import UNKNOWN, Prepared
 # For each length of window in samples, how many a batch takes of each database.
 MIXES = {
     1024: {"ptb-xl": 18, "chapman": 3, "made up": 3, "holter": 2, "challenge-2017": 2},
-    2048: {"holter": 9, "vfdb": 3, "challenge-2015": 3, "made up": 4, "challenge-2017": 4},
+    2048: {"holter": 10, "vfdb": 2, "challenge-2015": 2, "made up": 6, "challenge-2017": 4},
 }
 _WHOLE_RECORD_SECONDS = 1000  # from which an example is drawn as often as all its excerpts twice
 _MOST_LEADS = (1, 2, 2, 3, 3, 6)  # drawn from

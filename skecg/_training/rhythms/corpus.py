@@ -11,15 +11,27 @@ from ...cleaner._analysis import Analysis, analyze
 from ..corpus import FIRST_VALIDATION_NOISE_SAMPLE, load_noise
 from . import recorded
 from .donors import load_donors
-from .example import Example, with_noise
+from .example import Example, with_artefact, with_noise
 from .made_up import made_up
 
 _N_MADE_UP = 4000
 _N_MADE_UP_PACED = 250
+_N_ILL = {"af": 450, "": 250, "vf": 150}  # made-up hearts of each rhythm
+_N_ARTEFACTS = 600
 _NOISY_SHARE = 0.25  # of the strips
 _EXCERPT_SECONDS = 120
 _N_EXCERPTS = 4  # of each long record, which come once more: in noise, and mostly as one lead
-SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl", "made up paced")
+SOURCES = (
+    "records",
+    "alarms",
+    "chapman",
+    "made up",
+    "handheld",
+    "ptb-xl",
+    "made up paced",
+    "ill",
+    "artefacts",
+)
 
 
 def analyzed(signal: Array, fs: float) -> Analysis:
@@ -58,6 +70,10 @@ def examples(data: Path, source: str) -> Iterator[Example]:
         yield from recorded.alarms(data)
     elif source == "handheld":
         yield from recorded.handheld_strips(data, rng)
+    elif source == "artefacts":
+        donors = load_donors(data, rng)
+        for _ in range(_N_ARTEFACTS):
+            yield with_artefact(made_up(donors, rng, ""), noises, rng)
     else:
         strips: Iterator[Example]
         if source == "made up":
@@ -66,6 +82,10 @@ def examples(data: Path, source: str) -> Iterator[Example]:
         elif source == "made up paced":
             donors = load_donors(data, rng)
             strips = (made_up(donors, rng, "paced") for _ in range(_N_MADE_UP_PACED))
+        elif source == "ill":
+            donors = load_donors(data, rng)
+            names = [name for name, count in _N_ILL.items() for _ in range(count)]
+            strips = (made_up(donors, rng, name, is_ill=True) for name in names)
         else:
             draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips
             strips = draw(data, rng)

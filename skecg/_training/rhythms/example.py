@@ -57,3 +57,23 @@ def with_noise(
         noise = resample(mixed / mixed.std(), NOISE_FS, fs)[:n_times]
         lead += envelope * noise * np.nanstd(lead) * 10 ** (-(snr_db + rng.normal(0, 3)) / 20)
     return noisy
+
+
+def with_artefact(example: Example, noises: dict[str, Array], rng: np.random.Generator) -> Example:
+    """Drown some seconds of all leads in a training noise, or lose the contact there."""
+    signal = example.signal.copy()
+    n_times = min(round(rng.uniform(2, 30) * example.fs), signal.shape[1])
+    first = rng.integers(signal.shape[1] - n_times + 1)
+    is_off = rng.random() < 0.35
+    channels = noises[rng.choice(["em", "em", "ma"])]
+    noise_fs = NOISE_FS * rng.uniform(0.8, 2)  # which also makes the motion quicker
+    span = int(n_times * noise_fs / example.fs) + 2
+    for lead in signal:
+        start = rng.integers(channels.shape[1] - span)
+        noise = resample(channels[rng.integers(2), start : start + span], noise_fs, example.fs)
+        noise = (noise[:n_times] - noise.mean()) / noise.std() * lead.std()
+        own = lead[first : first + n_times]
+        own[:] = (
+            own[0] + rng.lognormal(-2, 1.5) * noise if is_off else own + rng.uniform(3, 15) * noise
+        )
+    return example._replace(signal=signal)

@@ -32,6 +32,7 @@ class Heart:
         rows = rng.permutation(len(donor.normal[0]))[:2]
         self._p_waves = [wave[rows] for wave in donor.p_waves]
         self._normal = [wave[rows] for wave in donor.normal]
+        self.ventricular_share = 0.0  # of the beats of atrial fibrillation
         self.size = np.ptp(self._normal[0], axis=1)
         # Another view of the lender's beats, which are about as tall as the normal ones or taller.
         view = np.eye(2)[rng.permutation(2)] * rng.choice([-1, 1], 2) + rng.normal(0, 0.35, (2, 2))
@@ -43,6 +44,11 @@ class Heart:
         self.sinus_interval = log_uniform(0.55, 1.4, rng)
         self.pr = log_uniform(0.16, 0.25, rng) + 0.15 * rng.random() * (rng.random() < 0.15)
         self.ectopic_p = rng.normal(0, 0.8, (2, 2))
+
+    def block_a_bundle_branch(self) -> None:
+        """Conduct every beat in the shape of the ventricular ones, which become taller."""
+        self._normal = self._ventricular
+        self._ventricular = [-1.3 * wave[::-1] for wave in self._ventricular]
 
     def add(self, wave: Array, start: float) -> None:
         """Add a wave, as far as it fits."""
@@ -182,9 +188,22 @@ def _flutter_or_fibrillation(heart: Heart, time: float, end: float) -> float:
     while time < end:
         irregular = 0.27 + (usual - 0.27) * rng.lognormal(0, 0.33)
         interval = cycle * rng.choice(ratios) if is_flutter else irregular
+        if heart.ventricular_share and interval > 0.45 and rng.random() < heart.ventricular_share:
+            time += rng.uniform(0.38, 0.55)
+            heart.beat(time, "V", interval)
+            interval += rng.uniform(0, 0.3)
         time += interval
         heart.beat(time + rng.normal(0, 0.004), "N", interval)
     return time
+
+
+def _ventricular_fibrillation(heart: Heart, time: float, end: float) -> float:
+    """Draw waves that keep no shape and no rate."""
+    n_times = round((end - time) * FS)
+    hz = heart.rng.uniform(3.5, 7)
+    waves = np.array([fibrillation(n_times, FS, hz, heart.rng) for _ in range(2)])
+    heart.add(heart.size[:, None] * log_uniform(0.06, 0.4, heart.rng) * waves, time + 0.3)
+    return end
 
 
 def _pacing(heart: Heart, time: float, end: float) -> float:
@@ -216,19 +235,31 @@ _RHYTHMS: dict[str, tuple[Draw, float]] = {  # and each one's share of the examp
     "vt": (_ventricular_tachycardia, 0.24),
     "av_block": (_block, 0.2),
     "af": (_flutter_or_fibrillation, 0.14),
-    "paced": (_pacing, 0.0),  # drawn apart
+    "paced": (_pacing, 0.0),  # these two are asked for by name
+    "vf": (_ventricular_fibrillation, 0.0),
 }
 
 
-def made_up(donors: list[Donor], rng: Generator, name: str | None = None) -> Example:
-    """Return one or two leads with a rhythm that lasts throughout, or interrupts sinus rhythm."""
+def made_up(
+    donors: list[Donor], rng: Generator, name: str | None = None, is_ill: bool = False
+) -> Example:
+    """Return one or two leads with a rhythm that lasts throughout, or interrupts sinus rhythm.
+
+    The name "" is sinus rhythm alone. An ill heart may have wide complexes, and has ventricular
+    beats in atrial fibrillation.
+    """
     whole = [donor for donor in donors if min(len(donor.normal), len(donor.p_waves)) >= 3]
     lenders = [donor for donor in donors if len(donor.ventricular) >= 5]
     donor = whole[rng.integers(len(whole))]
     lender = lenders[rng.integers(len(lenders))]
     heart = Heart(donor, lender, rng)
-    name = name or rng.choice(list(_RHYTHMS), p=[share for _, share in _RHYTHMS.values()])
-    if not name and rng.random() < 0.3:  # as in exercise
+    if name is None:
+        name = rng.choice(list(_RHYTHMS), p=[share for _, share in _RHYTHMS.values()])
+    if is_ill:
+        heart.ventricular_share = log_uniform(0.05, 0.4, rng)
+        if not name or rng.random() < 0.25:
+            heart.block_a_bundle_branch()
+    if not name and not is_ill and rng.random() < 0.3:  # as in exercise
         heart.sinus_interval = 60 / rng.uniform(105, 175)
 
     end = _SECONDS + 1.5 * _MARGIN
