@@ -1,7 +1,7 @@
 """Train the labeller ``rhythm-v1``: ``python -m skecg._training.rhythm_v1 DATA FOLDER``.
 
-It is first trained without each of four folds of the patients. Its answers for those patients are
-printed, and calibrate the confidences of the last run, which learns from all.
+It is first trained without each of four folds of the patients, for half of the steps. Its answers
+for those patients are printed, and calibrate the last run, which learns from all.
 """
 
 import zlib
@@ -106,7 +106,7 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     examples = [example for source in corpus.SOURCES for example in prepared(data, source)]
     answers = []
     for fold in range(N_FOLDS):
-        answers += held_out_answers(examples, fold, steps, seed, folder)
+        answers += held_out_answers(examples, fold, steps // 2, seed, folder)
     calibration = fit_calibration(answers)
     print(report(answers, calibration))
     arrays = fit(examples, steps, seed, folder / "all.pt") | {"calibration": calibration}
@@ -115,4 +115,4 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
 
 
 if __name__ == "__main__":
-    make_weights(**parse_arguments(__doc__, steps=8000))
+    make_weights(**parse_arguments(__doc__, steps=12_000))

@@ -282,7 +282,8 @@ def made_up(
         lead += size * rng.uniform(0, 0.1) * slow_noise(n_times, rng.uniform(0.5, 3) * FS, rng)
         lead += size * log_uniform(0.002, 0.015, rng) * rng.standard_normal(n_times)
     fs = rng.choice(_RATES)
-    times, labels = map(np.array, zip(*sorted(heart.beats), strict=True))
+    times = np.array([time for time, _ in sorted(heart.beats)])
+    labels = np.array([label for _, label in sorted(heart.beats)], "U1")
     patient = f"{donor.patient} {lender.patient}"
     signal = resample(leads, FS, fs)
     if name == "paced":
