@@ -10,7 +10,7 @@ from .found import Found, spans_of
 
 PAUSE_SECONDS = 2.0
 
-_HIDES_A_BEAT = 0.08  # seconds in which no lead is usable
+HIDES_A_BEAT = 0.08  # seconds in which no lead is usable
 _NEARBY_INTERVALS = 9  # two breaths or more, so that their median is the usual one
 # An interval with a hidden stretch counts if it is too short to have held a further beat.
 _NO_ROOM_BELOW = 1.4  # times the usual interval
@@ -26,7 +26,7 @@ def seen_intervals(times: Array, hidden: Array) -> Array:
     if times.size < 2:
         return np.full(times.size, np.nan)
     intervals = np.diff(times)
-    is_seen = overlap(hidden, times[:-1], times[1:]) < _HIDES_A_BEAT
+    is_seen = overlap(hidden, times[:-1], times[1:]) < HIDES_A_BEAT
     usual = np.minimum(running_median(intervals, _NEARBY_INTERVALS), np.quantile(intervals, 0.9))
     has_no_room = intervals < np.minimum(_NO_ROOM_BELOW * usual, PAUSE_SECONDS)
     return np.r_[np.nan, np.where(is_seen | has_no_room, intervals, np.nan)]

@@ -11,7 +11,7 @@ from .._typing import Array
 from ..cleaner._cleaned import Cleaned
 from .episodes import DOUBTFUL
 from .found import EPISODE
-from .intervals import PAUSE_SECONDS
+from .intervals import HIDES_A_BEAT, PAUSE_SECONDS
 
 # In seconds.
 _BEFORE_BEAT = 0.35  # in which its waves lie
@@ -93,7 +93,7 @@ def judge_silences(cleaned: Cleaned, beats: Array) -> tuple[Array, Array]:
             given, near, last, following, fs
         )
     unusable = cleaned.unusable_seconds()
-    is_pause = is_quiet | (overlap(unusable, *spans.T / fs) == 0)
+    is_pause = is_quiet | (overlap(unusable, *spans.T / fs) < HIDES_A_BEAT)
     doubtful = spans[is_pause & has_lost_contact] / fs
     hidden = covered(np.vstack([without(unusable, spans[is_quiet] / fs), doubtful]))
     return hidden, np.array([("pause", *span, DOUBTFUL) for span in doubtful], EPISODE)

@@ -27,6 +27,7 @@ _DROPPED_MEASURES = 0.1
 _WITHOUT_WAVEFORM = 0.1
 _WITHOUT_P_WAVES = 0.1
 _WITH_NOISE_LEFT_IN = 0.1  # as by a cleaner of less strength
+_WITH_GAP = 0.03
 _RHYTHM_WEIGHT = 0.6
 _HINT_WEIGHT = 0.3
 _HINT_FRAMES = 9  # for which a rhythm must show
@@ -54,20 +55,30 @@ def _focus(example: Prepared, rng: Generator) -> float:
 
 
 def _changed_leads(leads: Array, rng: Generator) -> Array:
-    """Turn, scale and mix the leads, or take some of their channels away."""
+    """Turn, scale and mix the leads, and take their P waves away or leave noise in."""
     n_leads = len(leads)
     signals = np.s_[..., ECG : NOISE + 1]
     mixing = np.eye(n_leads) + rng.normal(0, 0.4, (n_leads, n_leads)) * (rng.random() < 0.4)
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
     mixing *= rng.choice([-1, 1], (n_leads, 1)) * rng.lognormal(0, 0.12, (n_leads, 1))
     leads[signals] = np.tensordot(mixing, leads[signals], 1)
-    leads[..., ECG : SPIKES + 1] *= rng.random() > _WITHOUT_WAVEFORM
     leads[..., P_WAVE] *= rng.random() > _WITHOUT_P_WAVES
     if rng.random() < _WITH_NOISE_LEFT_IN:
         left_in = rng.random() * leads[..., NOISE]
         leads[..., ECG] += left_in
         leads[..., NOISE] -= left_in
     return leads
+
+
+def _with_gap(drawn: Drawn, rng: Generator) -> Drawn:
+    """Take away some or all of the signal, which then shows no rhythm."""
+    leads, beats, measures = drawn.window
+    first, stop = np.sort(rng.integers(-leads.shape[1] // 2, 3 * leads.shape[1] // 2, 2)).clip(0)
+    leads[:, first:stop] = 0
+    drawn.rhythms[first // FRAME : stop // FRAME] = 0
+    is_left = (beats < first) | (beats >= stop)
+    window = Window(leads, beats[is_left], measures[is_left])
+    return Drawn(window, drawn.allowed[is_left], drawn.rhythms, [])
 
 
 class Sampler:
@@ -123,7 +134,11 @@ class Sampler:
             for hint in example.hints
             for name in hint.somewhere
         ]
-        return Drawn(window, example.allowed[own], rhythms, hints)
+        drawn = Drawn(window, example.allowed[own], rhythms, hints)
+        if rng.random() < _WITHOUT_WAVEFORM:  # then only the beats can be told
+            window.leads[..., ECG : SPIKES + 1] = 0
+            return drawn._replace(rhythms=np.full_like(rhythms, UNKNOWN), hints=[])
+        return _with_gap(drawn, rng) if rng.random() < _WITH_GAP else drawn
 
 
 def _hint_loss(drawn: list[Drawn], classes: torch.Tensor, rhythms: torch.Tensor) -> torch.Tensor:

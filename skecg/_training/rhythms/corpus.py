@@ -14,24 +14,20 @@ from .donors import load_donors
 from .example import Example, with_artefact, with_noise
 from .made_up import made_up
 
-_N_MADE_UP = 4000
-_N_MADE_UP_PACED = 250
-_N_ILL = {"af": 450, "": 250, "vf": 150}  # made-up hearts of each rhythm
+# How many hearts of each rhythm a source makes up; None stands for the usual mix.
+_MADE_UP: dict[str, dict[str | None, int]] = {
+    "made up": {None: 4000},
+    "made up paced": {"paced": 250},
+    "ill": {"af": 450, "": 250, "vf": 150},
+    "no P": {"": 350},
+}
 _N_ARTEFACTS = 600
 _NOISY_SHARE = 0.25  # of the strips
 _EXCERPT_SECONDS = 120
 _N_EXCERPTS = 4  # of each long record, which come once more: in noise, and mostly as one lead
-SOURCES = (
-    "records",
-    "alarms",
-    "chapman",
-    "made up",
-    "handheld",
-    "ptb-xl",
-    "made up paced",
-    "ill",
-    "artefacts",
-)
+# A source's place is its seed.
+_FIRST_SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl")
+SOURCES = (*_FIRST_SOURCES, "made up paced", "ill", "artefacts", "no P")
 
 
 def analyzed(signal: Array, fs: float) -> Analysis:
@@ -76,16 +72,11 @@ def examples(data: Path, source: str) -> Iterator[Example]:
             yield with_artefact(made_up(donors, rng, ""), noises, rng)
     else:
         strips: Iterator[Example]
-        if source == "made up":
+        if source in _MADE_UP:
             donors = load_donors(data, rng)
-            strips = (made_up(donors, rng) for _ in range(_N_MADE_UP))
-        elif source == "made up paced":
-            donors = load_donors(data, rng)
-            strips = (made_up(donors, rng, "paced") for _ in range(_N_MADE_UP_PACED))
-        elif source == "ill":
-            donors = load_donors(data, rng)
-            names = [name for name, count in _N_ILL.items() for _ in range(count)]
-            strips = (made_up(donors, rng, name, is_ill=True) for name in names)
+            names = [name for name, count in _MADE_UP[source].items() for _ in range(count)]
+            condition = source if source in ("ill", "no P") else ""
+            strips = (made_up(donors, rng, name, condition) for name in names)
         else:
             draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips
             strips = draw(data, rng)

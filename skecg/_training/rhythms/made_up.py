@@ -50,6 +50,11 @@ class Heart:
         self._normal = self._ventricular
         self._ventricular = [-1.3 * wave[::-1] for wave in self._ventricular]
 
+    def hide_p_waves(self) -> None:
+        """Let the atria show nothing, as in many a lead, in a rhythm that is nearly regular."""
+        self._p_waves = [0 * self._p_waves[0]]
+        self.sinus_interval = log_uniform(0.4, 1.0, self.rng) if self.rng.random() < 0.7 else 0.45
+
     def add(self, wave: Array, start: float) -> None:
         """Add a wave, as far as it fits."""
         span = self.signal[:, max(round(start * FS), 0) :][:, : wave.shape[1]]
@@ -241,12 +246,12 @@ _RHYTHMS: dict[str, tuple[Draw, float]] = {  # and each one's share of the examp
 
 
 def made_up(
-    donors: list[Donor], rng: Generator, name: str | None = None, is_ill: bool = False
+    donors: list[Donor], rng: Generator, name: str | None = None, condition: str = ""
 ) -> Example:
     """Return one or two leads with a rhythm that lasts throughout, or interrupts sinus rhythm.
 
-    The name "" is sinus rhythm alone. An ill heart may have wide complexes, and has ventricular
-    beats in atrial fibrillation.
+    The name "" is sinus rhythm alone. In the condition "ill", a heart may have wide complexes, and
+    has ventricular beats in atrial fibrillation. In "no P", its P waves cannot be seen.
     """
     whole = [donor for donor in donors if min(len(donor.normal), len(donor.p_waves)) >= 3]
     lenders = [donor for donor in donors if len(donor.ventricular) >= 5]
@@ -255,11 +260,13 @@ def made_up(
     heart = Heart(donor, lender, rng)
     if name is None:
         name = rng.choice(list(_RHYTHMS), p=[share for _, share in _RHYTHMS.values()])
-    if is_ill:
+    if condition == "no P":
+        heart.hide_p_waves()
+    if condition == "ill":
         heart.ventricular_share = log_uniform(0.05, 0.4, rng)
         if not name or rng.random() < 0.25:
             heart.block_a_bundle_branch()
-    if not name and not is_ill and rng.random() < 0.3:  # as in exercise
+    if not name and not condition and rng.random() < 0.3:  # as in exercise
         heart.sinus_interval = 60 / rng.uniform(105, 175)
 
     end = _SECONDS + 1.5 * _MARGIN
