@@ -124,8 +124,9 @@ def test_p_waves_that_no_qrs_follows_are_found_and_their_pauses_too():
     conducted = np.delete(p_times, np.s_[3::4]) + 0.18
     m = skecg.measure(noisy(drawn_heart(conducted, seconds=30, p_times=p_times), 25), FS)
     assert_allclose(m.waves.query("wave == 'P'")["peak"] / FS, p_times + 0.05, atol=0.03)
-    assert list(m.episodes["kind"]) == ["pause"] * 6
-    assert_allclose(m.episodes["end"] - m.episodes["start"], 2.2, atol=0.01)
+    assert set(m.episodes["kind"]) == {"av_block", "pause"}
+    pauses = m.episodes.query("kind == 'pause'")
+    assert_allclose(pauses["end"] - pauses["start"], [2.2] * 6, atol=0.01)
 
 
 def test_complete_heart_block_has_no_pr_interval():

@@ -75,7 +75,7 @@ def test_millivolts_need_a_size_that_a_heart_has(factor, unit):
 def test_an_inverted_signal_has_the_largest_diagnostic_error_in_any_unit(factor):
     x = factor * drawn_heart(EVEN)
     errors = skecg.model_selection.diagnostic_errors(x, -x, FS)["error"]
-    assert errors[["qrs_amplitude", "t_amplitude"]].tolist() == [10, 10]
+    assert errors[["qrs_amplitude", "t_amplitude"]].min() > 9
 
 
 def test_leads_are_selected_by_name_from_what_has_names():

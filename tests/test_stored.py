@@ -29,8 +29,8 @@ DIGESTS = {
     "unet-v2": "9784d9b30cbdd391",
     "unet-v3": "b83d742fab25a81e",
     "waves-v1": "e732d11227eac871",
-    "waves-v2": "7c1faead74ac1e42",
-    "beats-v1": "c3dffc19bd75f77e",
+    "waves-v2": "e7b17c13bb162cc5",
+    "rhythm-v1": "f784e47c68bd4115",
 }
 
 

@@ -25,6 +25,7 @@ _FLAT = 1e-5  # likewise, from one sample to the next; what was removed is kept 
 # Factors by which a silence differs from its surroundings.
 _OTHER_NOISE = 1.5
 _FAR_LESS = 3.0
+_DEVIATIONS_PER_MEDIAN = 1.48  # of a normal distribution
 
 
 def _is_quiet(given: Array, ecg: Array, last: int, following: int, fs: float) -> bool:
@@ -48,6 +49,11 @@ def _noise(blocks: Array) -> Array:
     return np.asarray(np.quantile(sizes, 0.25, axis=0) + TINY)
 
 
+def _scatter(levels: Array) -> Array:
+    """Return each lead's standard deviation, by the median so that a step at one end is ignored."""
+    return np.asarray(_DEVIATIONS_PER_MEDIAN * median(np.abs(levels - median(levels))))
+
+
 def _has_lost_contact(given: Array, beats: Array, last: int, following: int, fs: float) -> bool:
     """Tell whether every lead has lost the body's own noise or wander between two of some beats."""
     lags = np.arange(max(round(_BLOCK * fs), 4))
@@ -56,12 +62,11 @@ def _has_lost_contact(given: Array, beats: Array, last: int, following: int, fs:
     silence = cut(given, starts[is_silent], lags)
     around = cut(given, starts[(starts < last) | (starts > following)], lags)
     noise_ratio = _noise(around) / _noise(silence)
-    wander = silence.mean(axis=-1).std(axis=0)
+    wander = _scatter(silence.mean(axis=-1))
     # At one phase of each beat, so that the waves drop out.
-    levels = cut(given, beats - 2 * lags.size, lags).mean(axis=-1)
-    wander_around = median(np.abs(levels - median(levels)))
+    wander_around = _scatter(cut(given, beats - 2 * lags.size, lags).mean(axis=-1))
     # An amplifier's own noise is white, so its blocks' means scatter by their standard error.
-    is_white = wander < 2 * silence.std(axis=-1).mean(axis=0) / np.sqrt(lags.size)
+    is_white = wander < 2 * median(silence.std(axis=-1)) / np.sqrt(lags.size)
     is_unlike = np.maximum(noise_ratio, 1 / noise_ratio) > _OTHER_NOISE
     is_unlike |= wander_around > _FAR_LESS * wander
     return bool(np.all((is_white & is_unlike) | (noise_ratio > _FAR_LESS)))
@@ -89,9 +94,7 @@ def judge_silences(cleaned: Cleaned, beats: Array) -> tuple[Array, Array]:
         near = samples[slice(*np.searchsorted(samples, [start, stop]))] - start
         last, following = samples[index : index + 2] - start
         is_quiet[index] = _is_quiet(given, ecg, last, following, fs)
-        has_lost_contact[index] = is_quiet[index] and _has_lost_contact(
-            given, near, last, following, fs
-        )
+        has_lost_contact[index] = _has_lost_contact(given, near, last, following, fs)
     unusable = cleaned.unusable_seconds()
     is_pause = is_quiet | (overlap(unusable, *spans.T / fs) < HIDES_A_BEAT)
     doubtful = spans[is_pause & has_lost_contact] / fs

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from .._files import load_model
-from .._models.delineator import Delineator
+from .._models.delineator import N_CLASSES, Delineator, T
 from .._models.registry import shipped_path
 from .._torch.optimizer import Optimizer
 from .arguments import parse_arguments
@@ -27,6 +27,9 @@ _DENOISER = "unet-v3"
 _PARENT = "waves-v1"
 _N_DRAWN = 1500  # hearts
 _FIRST_PART = 0.3  # of the steps, before PTB-XL's strips join
+# Added to the T wave's logit. Without it, T ends 6 ms early in the validation strips of LUDB and
+# 7 ms in those of Chapman.
+_T_BIAS = 0.8
 _SHARES = {
     "ludb": 0.38,
     "ludb without P marks": 0.015,
@@ -89,6 +92,7 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     diagnosed = cached(ptb_xl.load_ptb_xl)(data, _DENOISER)
     strips["ptb-xl"] = [ptb_xl.weakly_labelled(strip, teacher) for strip in diagnosed]
     weights = run.train("with-ptb-xl", strips, range(first_with_ptb_xl, steps + 1))
+    weights["last.bias"][T::N_CLASSES] += _T_BIAS
     run.save(weights, {"credit": _CREDIT, "seed": seed, "parent": _PARENT, "denoiser": _DENOISER})
 
 
