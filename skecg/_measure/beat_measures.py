@@ -14,10 +14,10 @@ from .._dsp.filters import ramp
 from .._typing import Array
 from .beat_shapes import ORDINARY, Shapes
 
-# Lengths of the running statistics, in beats.
-_MOMENT = 15
-_MINUTE = 61
-_MINUTES = 301
+# How many beats the running statistics take.
+_LOCAL_BEATS = 15  # few enough to follow a change of rate, and more than a short run has
+_RHYTHM_BEATS = 61  # enough to tell fibrillation from a few ectopic beats
+PATIENT_BEATS = 301  # some minutes, which show what is usual in this patient
 
 # From where a share starts to where it is whole.
 _ODD = (0.2, 1.3)  # the logarithm of a QRS's distance from the dominant one, over the ordinary
@@ -63,19 +63,19 @@ def previous(values: Array, first: Any = np.nan) -> Array:
 
 def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
     """Return the measures of all of a recording's beats, in their order; NaN where unknown."""
-    ordinary = around(shape.distance, _MINUTES).quantile(ORDINARY).to_numpy()
+    ordinary = around(shape.distance, PATIENT_BEATS).quantile(ORDINARY).to_numpy()
     odd = ramp(np.log(shape.distance / (ordinary + _LEAST_DISTANCE)), *_ODD)
     is_normal = odd < 0.5
 
     before = np.log(intervals)
     change = before - previous(before)
-    now = around(before, _MOMENT)
-    overall = np.log(around(intervals, _MINUTES).mean().to_numpy())
+    now = around(before, _LOCAL_BEATS)
+    overall = np.log(around(intervals, PATIENT_BEATS).mean().to_numpy())
     # Among three normal beats, so that ectopic ones do not pass for fibrillation.
     are_two = is_normal & previous(is_normal, False)
     changes = np.where(are_two & previous(are_two, False), np.abs(change), np.nan)
-    irregular = ramp(around(changes, _MINUTE).quantile(0.4).fillna(0).to_numpy(), *_IRREGULAR)
-    p_unlike = around(np.where(is_normal, shape.p_unlike, np.nan), _MINUTE).quantile(ORDINARY)
+    irregular = ramp(around(changes, _RHYTHM_BEATS).quantile(0.4).fillna(0).to_numpy(), *_IRREGULAR)
+    p_unlike = around(np.where(is_normal, shape.p_unlike, np.nan), _RHYTHM_BEATS).quantile(ORDINARY)
     usual = now.median().to_numpy()
     return BeatMeasures(
         interval_before=soft(before - usual, 0.4),

@@ -14,16 +14,15 @@ from .._models.labeller import FS, scaled_leads
 from .._result import events_between
 from .._typing import Array
 from ..cleaner._cleaned import Cleaned
-from .beat_measures import around, measure_beats, previous
+from .beat_measures import PATIENT_BEATS, around, measure_beats, previous
 from .beat_shapes import ORDINARY, Shapes
 from .intervals import seen_intervals
 
-# Lengths of the running statistics, in beats.
-_STEADY = 5  # whose median no single ectopic beat moves
-_BREATHS = 9
-_HALF_MINUTE = 25
-_MINUTES = 301
-_HALF_HOUR = 2001  # longer than most tachycardias, which then stand out from the usual rate
+# How many beats the running statistics take.
+_STEADY_BEATS = 5  # whose median no single ectopic beat moves
+_BREATH_BEATS = 9  # two breaths, over which sinus arrhythmia evens out
+_STRIP_BEATS = 25  # as many as a handheld strip has
+_RECORD_BEATS = 2001  # more than most tachycardias have, which then stand out from the usual rate
 
 _SUDDEN = 0.2  # the logarithm of a change of rate
 _LONGEST_INTERVAL = 6.0  # seconds; a longer one says nothing about the rhythm
@@ -44,8 +43,8 @@ def _sudden_start(intervals: Array) -> Array:
 
     The intervals are logarithms. This tells a tachycardia from exercise, however long it lasts.
     """
-    level = _running_quantile(intervals, _STEADY)
-    reach = _STEADY // 2 + 1
+    level = _running_quantile(intervals, _STEADY_BEATS)
+    reach = _STEADY_BEATS // 2 + 1
     padded = np.pad(level, reach, constant_values=np.nan)
     ahead = padded[2 * reach - 1 : -1]
     jumps = np.nan_to_num(ahead - padded[: -2 * reach])
@@ -83,23 +82,23 @@ def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
         "distance": np.log(shapes.distance + 0.05),
         "p_unlike": shapes.p_unlike,
         "width": width,
-        "width_beyond_usual": width - _running_quantile(width, _MINUTES, ORDINARY),
+        "width_beyond_usual": width - _running_quantile(width, PATIENT_BEATS, ORDINARY),
         "has_no_qrs": np.isnan(width),
         "has_p": has_p,
         "pr": pr,
-        "pr_beyond_usual": pr - _running_quantile(pr, _HALF_MINUTE),
+        "pr_beyond_usual": pr - _running_quantile(pr, _STRIP_BEATS),
         "spike": np.log(beats["spike"] + 0.02),
         "probability": beats["probability"],
         "reliable": beats["reliable"],
         "interval": before,
         "has_no_interval": np.isnan(before),
-        "interval_over_minutes": before - _running_mean(before, _MINUTES),
-        "interval_over_half_hour": before - _running_quantile(before, _HALF_HOUR, 1 - ORDINARY),
-        "compensation": (before + after) / 2 - _running_quantile(before, _HALF_MINUTE),
+        "interval_over_minutes": before - _running_mean(before, PATIENT_BEATS),
+        "interval_over_half_hour": before - _running_quantile(before, _RECORD_BEATS, 1 - ORDINARY),
+        "compensation": (before + after) / 2 - _running_quantile(before, _STRIP_BEATS),
     }
     inputs["sudden_start"] = _sudden_start(before)
     inputs["sudden_end"] = _sudden_start(before[::-1])[::-1]
-    for span, n_beats in (("breaths", _BREATHS), ("half_minute", _HALF_MINUTE)):
+    for span, n_beats in (("breaths", _BREATH_BEATS), ("half_minute", _STRIP_BEATS)):
         inputs[f"has_p_over_{span}"] = _running_mean(of_normal(has_p), n_beats)
         inputs[f"unrepeated_over_{span}"] = _running_quantile(unrepeated, n_beats)
         inputs[f"p_unlike_over_{span}"] = _running_quantile(of_normal(shapes.p_unlike), n_beats)
