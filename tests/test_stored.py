@@ -30,7 +30,7 @@ DIGESTS = {
     "unet-v3": "b83d742fab25a81e",
     "waves-v1": "e732d11227eac871",
     "waves-v2": "e7b17c13bb162cc5",
-    "rhythm-v1": "f784e47c68bd4115",
+    "rhythm-v1": "f42b21b2b041794f",
 }
 
 

@@ -111,7 +111,8 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     print(report(answers, calibration))
     arrays = fit(examples, steps, seed, folder / "all.pt") | {"calibration": calibration}
     header = {"credit": _CREDIT, "seed": seed, "steps": steps, "measures": examples[0].names}
-    save_model(folder / "weights.npz", "Labeller", header, arrays)
+    halves = {name: values.astype(np.float16) for name, values in arrays.items()}
+    save_model(folder / "weights.npz", "Labeller", header, halves)
 
 
 if __name__ == "__main__":
