@@ -30,7 +30,7 @@ DIGESTS = {
     "unet-v3": "b83d742fab25a81e",
     "waves-v1": "e732d11227eac871",
     "waves-v2": "e7b17c13bb162cc5",
-    "rhythm-v1": "f42b21b2b041794f",
+    "rhythm-v1": "e9c1b6342ef28e39",
 }
 
 
@@ -248,7 +248,10 @@ def test_the_feature_steps_of_ce09b72_keep_their_columns():
         table = step.transform(X)
         if isinstance(step, skecg.HRVFeatures):  # pNN50 was a share of one interval fewer
             table, expected = (np.delete(values, 3, axis=1) for values in (table, expected))
-        assert_allclose(table, expected, rtol=0.1, atol=0.1)
+        if isinstance(step, skecg.MedianBeat):  # its zero is now the level before the QRS
+            assert np.ptp(table - expected, axis=-1).max() < 0.01
+        else:
+            assert_allclose(table, expected, rtol=0.1, atol=0.1)
 
 
 def test_compressed_file_of_ce09b72(run, tmp_path):

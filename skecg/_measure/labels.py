@@ -9,7 +9,7 @@ from scipy import ndimage, special
 
 from .._dsp.filters import odd_length
 from .._dsp.gaps import runs
-from .._dsp.spans import within, without
+from .._dsp.spans import without
 from .._files import load_model
 from .._models.labeller import CLASSES, FRAME, FS, RHYTHMS, Labeller, Window
 from .._models.registry import LABELLERS, model_path
@@ -17,7 +17,7 @@ from .._result import events_between, make_events, with_columns
 from .._typing import Array
 from ..cleaner._cleaned import Cleaned
 from .chunks import Events, events_of_chunks
-from .found import EPISODE, spans_of
+from .found import EPISODE
 from .labeller_input import beat_inputs, leads_of, signals_of
 
 FRAME_SECONDS = FRAME / FS
@@ -25,6 +25,18 @@ N, S, V, PACED, FALSE = range(len(CLASSES))
 
 _SURE = 0.5  # the probability below which a beat is "Q"
 _MOST_LOGIT = 4.0  # of one frame, so that it cannot outvote its neighbours
+# Added to their logit, since a missed one does more harm than one with a low confidence.
+_VENTRICULAR_BIAS = 0.75
+_LEANING_SECONDS = 4.0  # over which tachycardia is told from fibrillation
+_LEAST_READABLE = 0.25  # of an episode's time
+_MOST_BEAT_LOGIT = 8.0  # beyond which a beat is no more often right
+# Within each rhythm, some classes count as another.
+_DECIDED_CLASSES = {
+    "s_run": ([N], S),
+    "af": ([S], N),  # no beat is on time, so none is premature
+    "v_run": ([N, S, FALSE], V),
+    "vf": ([N, S, V, PACED], FALSE),
+}
 
 
 class _Rhythm(NamedTuple):
@@ -84,8 +96,10 @@ def stretches_of(logits: Array, edges: Array) -> Iterator[Stretch]:
     """Yield the stretches of each rhythm, given the frames' logits and the seconds between them."""
     of_rhythm = dict(zip(RHYTHMS, logits.T.astype(float), strict=True))
     # Tachycardia and fibrillation merge into each other, so doubt between them is none of either.
-    either = np.logaddexp(of_rhythm["vt"], of_rhythm["vf"])
-    leaning = ndimage.uniform_filter1d(of_rhythm["vf"] - of_rhythm["vt"], _n_frames(4.0))
+    either = np.logaddexp(of_rhythm["vt"], of_rhythm["vf"]) + _VENTRICULAR_BIAS
+    leaning = ndimage.uniform_filter1d(
+        of_rhythm["vf"] - of_rhythm["vt"], _n_frames(_LEANING_SECONDS)
+    )
     of_rhythm["vt"] = of_rhythm["vf"] = either
     may_be = {"vt": leaning <= 0, "vf": leaning > 0}
     for rhythm, (_, seconds) in _AS_EPISODES.items():
@@ -109,33 +123,46 @@ def lasting_rhythms(logits: Array, edges: Array, calibration: Array, hidden: Arr
         confidence = special.expit(calibration[RHYTHMS.index(rhythm)] @ evidence)
         # The cleaner can read no fast ventricular rhythm, whereas the others need readable beats.
         readable = np.diff(without(np.array([[start, end]]), hidden)).sum() / (end - start)
-        if rhythm in ("vt", "vf") or readable > 0.25:
+        if rhythm in ("vt", "vf") or readable > _LEAST_READABLE:
             episodes.append((_AS_EPISODES[rhythm].kind, start, end, confidence))
     return np.array(episodes, EPISODE)
 
 
-def labelled(beats: Array, logits: Array, rhythms: Array, fs: float) -> Array:
+def _chance_of(kind: str, rhythms: Array, times: Array) -> Array:
+    """Return the confidence of the rhythm of one kind at each time, or zero where there is none."""
+    chances = np.zeros(times.size)
+    for _, start, end, confidence in rhythms[rhythms["kind"] == kind].tolist():
+        chances[slice(*times.searchsorted([start, end]))] = confidence
+    return chances
+
+
+def class_probabilities(logits: Array, rhythms: Array, times: Array) -> Array:
+    """Return each beat's, given that a true rhythm decides some classes by definition."""
+    probabilities = special.softmax(logits.astype(float), axis=1)
+    for kind, (others, into) in _DECIDED_CLASSES.items():
+        moved = probabilities[:, others] * _chance_of(kind, rhythms, times)[:, None]
+        probabilities[:, others] -= moved
+        probabilities[:, into] += moved.sum(axis=1)
+    return np.asarray(probabilities)
+
+
+def evidence_of(beats: Array, probabilities: Array) -> Array:
+    """Return a row for each beat, from which the confidence of its likeliest class follows."""
+    logits = special.logit(probabilities.max(axis=1)).clip(max=_MOST_BEAT_LOGIT)
+    return np.column_stack([np.ones(beats.size), logits, beats["reliable"]])
+
+
+def labelled(beats: Array, logits: Array, rhythms: Array, calibration: Array, fs: float) -> Array:
     """Return the beats with labels that agree with the rhythms in which they lie."""
     times = beats["sample"] / fs
-    probabilities = special.softmax(logits.astype(float), axis=1)
-
-    def merge(kind: str, others: list[int], into: int) -> Array:
-        """Count some classes as another one within a rhythm, as its definition says."""
-        is_inside = within(spans_of(rhythms, kind), times)
-        moved = probabilities * (is_inside[:, None] & np.isin(np.arange(len(CLASSES)), others))
-        probabilities[:] -= moved
-        probabilities[:, into] += moved.sum(axis=1)
-        return is_inside
-
-    merge("s_run", [N], S)
-    merge("af", [S], N)  # no beat is on time, so none is premature
-    in_tachycardia = merge("v_run", [N, S, FALSE], V)
-    merge("vf", [N, S, V, PACED], FALSE)
+    probabilities = class_probabilities(logits, rhythms, times)
     likeliest = probabilities.argmax(axis=1)
-    confidence = probabilities.max(axis=1)
+    coefficients = calibration[len(RHYTHMS) + likeliest]
+    confidence = special.expit(np.sum(coefficients * evidence_of(beats, probabilities), axis=1))
     # A beat's time may be reliable where its shape cannot be read, which makes it no finding.
-    is_readable = beats["is_usable"] | in_tachycardia | (beats["reliable"] & (likeliest == N))
-    is_unsure = (confidence < _SURE) | ~is_readable
+    is_readable = beats["is_usable"] | (beats["reliable"] & (likeliest == N))
+    is_readable |= _chance_of("v_run", rhythms, times) > _SURE
+    is_unsure = (probabilities.max(axis=1) < _SURE) | ~is_readable
     return with_columns(
         beats,
         label=np.where(is_unsure, "Q", np.array([*"NSVQQ"])[likeliest]),
@@ -158,4 +185,4 @@ def labels_and_rhythms(
     frames = np.column_stack([events["frames"][name] for name in RHYTHMS])
     rhythms = lasting_rhythms(frames, edges, labeller.calibration, hidden)
     classes = np.column_stack([events["beats"][name] for name in CLASSES])
-    return labelled(beats, classes, rhythms, cleaned.fs), rhythms
+    return labelled(beats, classes, rhythms, labeller.calibration, cleaned.fs), rhythms

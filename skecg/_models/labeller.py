@@ -184,7 +184,7 @@ class Labeller:
     """Weights that are ready to run, with the scales of their inputs and of their confidences.
 
     Beside the network's own, the arrays are ``means`` and ``scales`` of the beats' measures, and
-    ``calibration``, with a row of logistic coefficients for each of the `RHYTHMS`.
+    ``calibration``, with a row of logistic coefficients for each of the `RHYTHMS` and `CLASSES`.
     """
 
     def __init__(self, arrays: Weights) -> None:

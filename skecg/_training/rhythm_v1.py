@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from .._files import save_model
-from .._models.labeller import RHYTHMS, Labeller, forward, make_batch, weight_shapes
+from .._models.labeller import Labeller, forward, make_batch, weight_shapes
 from .._torch.backend import TorchBackend
 from .._torch.checkpoint import Checkpoint
 from .._torch.loop import train
@@ -24,7 +24,7 @@ from .arguments import parse_arguments
 from .rhythms import corpus
 from .rhythms.batches import MIXES, Sampler, loss_of
 from .rhythms.prepared import Prepared, prepare
-from .rhythms.validation import Answer, fit_calibration, report
+from .rhythms.validation import UNCALIBRATED, Answer, fit_calibration, report
 
 _CREDIT = (
     "Fitted on the annotators' labels of the MIT-BIH Arrhythmia Database (Moody and Mark 2001, "
@@ -65,9 +65,7 @@ def fit(
         n_times = lengths[step % len(lengths)]
         drawn = sampler.batch(n_times, rng)
         batch = make_batch([one.window for one in drawn], n_times, means, scales)
-        with torch.autocast("cpu", torch.bfloat16):
-            classes, rhythms = forward(backend, batch)
-        return loss_of(drawn, classes.float(), rhythms.float())
+        return loss_of(drawn, *forward(backend, batch))
 
     weights = train(
         Optimizer(random_weights(weight_shapes(means.size), rng), max_gradient=_MAX_GRADIENT),
@@ -79,8 +77,7 @@ def fit(
         averaged_steps=_AVERAGED_STEPS,
         checkpoint=Checkpoint(path, {"examples": len(examples)}, every=1000) if path else None,
     )
-    calibration = np.tile([0.0, 1.0, 0.0], (len(RHYTHMS), 1))
-    return weights | {"means": means, "scales": scales, "calibration": calibration}
+    return weights | {"means": means, "scales": scales, "calibration": UNCALIBRATED}
 
 
 def held_out_answers(

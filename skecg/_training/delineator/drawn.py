@@ -131,7 +131,7 @@ class _Beat(NamedTuple):
     t_wave: tuple[float, float] | None  # its onset and offset
 
 
-_BEAT_TIMES = np.arange(-0.04, 1.2, 1 / FS)
+BEAT_TIMES = np.arange(-0.04, 1.2, 1 / FS)
 
 
 def _complex(width: float, is_wide: bool, rng: Generator) -> Array:
@@ -143,14 +143,14 @@ def _complex(width: float, is_wide: bool, rng: Generator) -> Array:
             first, last = rng.uniform(-0.4, 0.9, 2)
         else:
             first, last = -rng.lognormal(np.log([0.1, 0.3]), 0.5)
-        leads.append(np.interp(_BEAT_TIMES, corners, [0, first, 1, last, 0]))
+        leads.append(np.interp(BEAT_TIMES, corners, [0, first, 1, last, 0]))
     rounded = ndimage.gaussian_filter1d(leads, 0.1 + rng.uniform(0, 0.05) * width * FS)
     if is_wide and rng.random() < _PACED_SHARE:
-        rounded[:, np.searchsorted(_BEAT_TIMES, 0)] += rng.normal(0, 0.6, _N_LEADS)
+        rounded[:, np.searchsorted(BEAT_TIMES, 0)] += rng.normal(0, 0.6, _N_LEADS)
     return np.asarray(rounded)
 
 
-def _beat(interval: float, room: float, is_wide: bool, rng: Generator) -> _Beat:
+def draw_beat(interval: float, room: float, is_wide: bool, rng: Generator) -> _Beat:
     """Draw a beat for this RR interval, whose T wave is notched only if it then fits the room."""
     width = rng.uniform(0.12, 0.2) if is_wide else rng.uniform(0.07, 0.115)
     r_heights = _heights(1.1, 0.25, rng)
@@ -169,8 +169,8 @@ def _beat(interval: float, room: float, is_wide: bool, rng: Generator) -> _Beat:
         heights = -np.sign(r_heights) * np.abs(heights) * 1.3
         st_levels = heights * rng.uniform(0, 0.4)
     power = rng.uniform(1, 2.2)
-    leads += st_levels * np.interp(_BEAT_TIMES, [0.7 * width, width, onset, qt], [0, 1, 1, 0])
-    leads += heights * arch(_BEAT_TIMES, onset, length, power, rng.uniform(0.9, 1.45))
+    leads += st_levels * np.interp(BEAT_TIMES, [0.7 * width, width, onset, qt], [0, 1, 1, 0])
+    leads += heights * arch(BEAT_TIMES, onset, length, power, rng.uniform(0.9, 1.45))
     if kind in ("notched", "with a U wave"):
         hump = notch(rng) if kind == "notched" else u_wave(rng)
         end = qt + hump.delay + hump.length
@@ -178,7 +178,7 @@ def _beat(interval: float, room: float, is_wide: bool, rng: Generator) -> _Beat:
             heights = heights * hump.height * rng.lognormal(0, 0.1, heights.shape)
             if kind == "notched":
                 heights *= rng.choice([1] * 7 + [-1])  # a biphasic T wave
-            leads += heights * arch(_BEAT_TIMES, qt + hump.delay, hump.length, power)
+            leads += heights * arch(BEAT_TIMES, qt + hump.delay, hump.length, power)
             qt = end if kind == "notched" else qt
     return _Beat(leads, width, (onset, qt))
 
@@ -192,7 +192,7 @@ def _label(
     allowed[between(start + before, stop - after)] = only(wave)
 
 
-def _p_waves(onsets: Array, length: float, rng: Generator) -> Array:
+def draw_p_waves(onsets: Array, length: float, rng: Generator) -> Array:
     """Return P waves of two overlapping humps, one for each atrium, or of a single hump."""
     times = np.arange(_N_TIMES) / FS
     since = times - onsets[np.searchsorted(onsets, times) - 1]
@@ -214,9 +214,9 @@ def draw_heart(rng: Generator) -> Strip:
     # A second hump may reach a little into the next P wave, but it may not take that wave's place.
     pr = onsets[0] - p_onsets[0] if rhythm == "sinus" else 0.25
     room = interval - max(pr - 0.03, _NEAREST_NOTCH)
-    beats = [_beat(interval, room, rng.random() < _WIDE_SHARE, rng)] * onsets.size
+    beats = [draw_beat(interval, room, rng.random() < _WIDE_SHARE, rng)] * onsets.size
     if rhythm == "sinus" and interval > 0.6 and rng.random() < _ECTOPIC_SHARE:
-        ventricular = _beat(interval, 0, True, rng)
+        ventricular = draw_beat(interval, 0, True, rng)
         for index in range(rng.integers(1, 4), onsets.size, rng.integers(2, 6)):
             beats[index] = ventricular
             qt = (beats[0].t_wave or (0, 0.4))[1]
@@ -229,9 +229,9 @@ def draw_heart(rng: Generator) -> Strip:
     allowed = np.tile(only(NONE), (_N_TIMES, 1))
     shown = [pair for pair in zip(onsets, beats, strict=True) if pair[0] < _SECONDS]
     for onset, beat in shown:
-        span = between(onset + _BEAT_TIMES[0], onset + _BEAT_TIMES[-1])
+        span = between(onset + BEAT_TIMES[0], onset + BEAT_TIMES[-1])
         for lead, shape in zip(ecg, beat.leads, strict=True):
-            lead[span] += np.interp(times[span] - onset, _BEAT_TIMES, shape)
+            lead[span] += np.interp(times[span] - onset, BEAT_TIMES, shape)
         if beat.t_wave is not None:
             _label(
                 allowed,
@@ -243,7 +243,7 @@ def draw_heart(rng: Generator) -> Strip:
     # Where waves overlap, a P wave is named before a T wave, and a QRS before both.
     if p_onsets.size:
         p_length = rng.uniform(0.075, 0.115)
-        ecg += _p_waves(p_onsets, p_length, rng)
+        ecg += draw_p_waves(p_onsets, p_length, rng)
         for onset in p_onsets:
             _label(allowed, P, onset, onset + p_length, (_MARGIN, _MARGIN))
     for onset, beat in shown:

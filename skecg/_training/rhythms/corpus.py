@@ -10,7 +10,7 @@ from ..._typing import Array
 from ...cleaner._analysis import Analysis, analyze
 from ..corpus import FIRST_VALIDATION_NOISE_SAMPLE, load_noise
 from . import recorded
-from .donors import load_donors
+from .donors import drawn_donor, load_donors
 from .example import Example, with_artefact, with_noise
 from .made_up import made_up
 
@@ -20,14 +20,17 @@ _MADE_UP: dict[str, dict[str | None, int]] = {
     "made up paced": {"paced": 250},
     "ill": {"af": 450, "": 250, "vf": 150},
     "no P": {"": 350},
+    "drawn": {None: 450, "svt": 450},
+    "drawn, no P": {"": 450},
 }
+_N_DRAWN_DONORS = 600
 _N_ARTEFACTS = 600
 _NOISY_SHARE = 0.25  # of the strips
 _EXCERPT_SECONDS = 120
 _N_EXCERPTS = 4  # of each long record, which come once more: in noise, and mostly as one lead
 # A source's place is its seed.
 _FIRST_SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl")
-SOURCES = (*_FIRST_SOURCES, "made up paced", "ill", "artefacts", "no P")
+SOURCES = (*_FIRST_SOURCES, "made up paced", "ill", "artefacts", "no P", "drawn", "drawn, no P")
 
 
 def analyzed(signal: Array, fs: float) -> Analysis:
@@ -73,9 +76,12 @@ def examples(data: Path, source: str) -> Iterator[Example]:
     else:
         strips: Iterator[Example]
         if source in _MADE_UP:
-            donors = load_donors(data, rng)
+            if source.startswith("drawn"):
+                donors = [drawn_donor(f"drawn{number}", rng) for number in range(_N_DRAWN_DONORS)]
+            else:
+                donors = load_donors(data, rng)
             names = [name for name, count in _MADE_UP[source].items() for _ in range(count)]
-            condition = source if source in ("ill", "no P") else ""
+            condition = next((name for name in ("ill", "no P") if source.endswith(name)), "")
             strips = (made_up(donors, rng, name, condition) for name in names)
         else:
             draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips

@@ -1,4 +1,4 @@
-"""Single P waves and ventricular complexes, cut from real patients' recordings."""
+"""Single P waves and ventricular complexes, cut from real patients' recordings or drawn."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +12,13 @@ from ..._typing import Array
 from ...datasets._splits import numbered_split
 from ...datasets._waves import annotated_waves
 from ...io import read
+from ..delineator.drawn import BEAT_TIMES, draw_beat, draw_p_waves
 from .recorded import holter_headers
 
 FS = 250.0
 BEFORE_MARK = 0.09  # seconds of a complex before its beat's mark
 _MOST_WAVES = 40  # of each kind from one patient
+_FEWEST_WAVES = 5  # with which a donor can lend its ventricular beats
 _ROOM = 0.62  # seconds to the next beat, so that a T wave is whole
 
 
@@ -82,3 +84,18 @@ def load_donors(data: Path, rng: np.random.Generator) -> list[Donor]:
         if "sinus" in text and not any(word in text for word in ("pacing", "extrasyst", "iii deg")):
             donors.append(_from_ludb(header))
     return donors
+
+
+def drawn_donor(name: str, rng: np.random.Generator) -> Donor:
+    """Draw a heart. Real donors are few, and none has a baseline as smooth as a simulator's."""
+
+    def complexes(is_wide: bool) -> list[Array]:
+        beat = draw_beat(rng.uniform(0.45, 0.9), 0.5, is_wide, rng)
+        # Its mark is in the middle of the QRS.
+        times = np.arange(-BEFORE_MARK, 0.55, 1 / FS) + beat.width / 2
+        times = times[times < (beat.t_wave or (0, 0.4))[1] + 0.02]
+        return [np.array([np.interp(times, BEAT_TIMES, lead) for lead in beat.leads[:2]])]
+
+    p_wave = draw_p_waves(np.array([-1, 0.02]), rng.uniform(0.075, 0.115), rng)
+    waves = [p_wave[:2, : round(0.16 * FS)]], complexes(is_wide=False), complexes(is_wide=True)
+    return Donor(name, *(copies * _FEWEST_WAVES for copies in waves))

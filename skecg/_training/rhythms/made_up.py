@@ -1,4 +1,4 @@
-"""Rhythms that few training patients have, built from real waves.
+"""Rhythms that few training patients have, built from single waves.
 
 Sinus rhythm is built in the same way, so that the making itself tells nothing. The ranges are wide
 guesses at what hearts do, and all times are in seconds.
@@ -53,7 +53,7 @@ class Heart:
     def hide_p_waves(self) -> None:
         """Let the atria show nothing, as in many a lead, in a rhythm that is nearly regular."""
         self._p_waves = [0 * self._p_waves[0]]
-        self.sinus_interval = log_uniform(0.4, 1.0, self.rng) if self.rng.random() < 0.7 else 0.45
+        self.sinus_interval = log_uniform(0.34, self.rng.choice([0.55, 1.2]), self.rng)
 
     def add(self, wave: Array, start: float) -> None:
         """Add a wave, as far as it fits."""

@@ -10,7 +10,18 @@ from ..._dsp.spans import within
 from ..._measure.episodes import find_episodes
 from ..._measure.found import BEAT, WAVE, Found, as_table, spans_of
 from ..._measure.intervals import rr_intervals
-from ..._measure.labels import FALSE, FRAME_SECONDS, N, labelled, lasting_rhythms, stretches_of
+from ..._measure.labels import (
+    FALSE,
+    FRAME_SECONDS,
+    N,
+    S,
+    V,
+    class_probabilities,
+    evidence_of,
+    labelled,
+    lasting_rhythms,
+    stretches_of,
+)
 from ..._models.labeller import CLASSES, FS, RHYTHMS
 from ..._typing import Array
 from .prepared import UNKNOWN, Prepared
@@ -18,6 +29,7 @@ from .prepared import UNKNOWN, Prepared
 _KINDS = {"af": "af", "paced": "paced", "av_block": "av_block", "svt": "s_run", "vt": "v_run"}
 _WHOLE_RECORD_SECONDS = 1000
 _ALARM_SECONDS = 15
+UNCALIBRATED = np.tile([0.0, 1.0, 0.0], (len(RHYTHMS) + len(CLASSES), 1))
 
 
 class Answer(NamedTuple):
@@ -36,7 +48,7 @@ class Answer(NamedTuple):
         """Return the beats and the episodes that `measure` would give."""
         example = self.example
         rhythms = lasting_rhythms(self.rhythms, self.edges, calibration, example.hidden)
-        beats = as_table(BEAT, labelled(example.beats, self.classes, rhythms, FS))
+        beats = as_table(BEAT, labelled(example.beats, self.classes, rhythms, calibration, FS))
         n_times = example.window.leads.shape[1]
         found = Found(
             FS, n_times, beats, np.zeros(0, WAVE), rhythms, example.hidden, example.hidden
@@ -111,7 +123,7 @@ def report(answers: list[Answer], calibration: Array) -> str:
     return "\n".join(lines)
 
 
-def fit_calibration(answers: list[Answer]) -> Array:
+def _rhythm_calibration(answers: list[Answer]) -> Array:
     """Return, for each rhythm, the logistic coefficients of a stretch's being true."""
     terms = defaultdict(list)
     for answer in answers:
@@ -135,3 +147,22 @@ def fit_calibration(answers: list[Answer]) -> Array:
         model = LogisticRegression().fit(np.transpose(columns[1:]), is_true, weights)
         rows.append([*model.intercept_, *model.coef_[0]])
     return np.array(rows)
+
+
+def fit_calibration(answers: list[Answer]) -> Array:
+    """Return the logistic coefficients of each rhythm, and below them those of each class."""
+    calibration = UNCALIBRATED.copy()
+    calibration[: len(RHYTHMS)] = _rhythm_calibration(answers)
+    parts = []
+    for answer in answers:
+        example = answer.example
+        if example.database in ("mitdb", "svdb"):  # in which every beat is annotated
+            rhythms = lasting_rhythms(answer.rhythms, answer.edges, calibration, example.hidden)
+            chances = class_probabilities(answer.classes, rhythms, example.beats["sample"] / FS)
+            parts.append((chances, evidence_of(example.beats, chances), example.allowed))
+    chances, evidence, allowed = map(np.vstack, zip(*parts, strict=True))
+    for label in (N, S, V):  # two patients are paced, which is too few
+        is_given = chances.argmax(axis=1) == label
+        model = LogisticRegression().fit(evidence[is_given, 1:], allowed[is_given, label])
+        calibration[len(RHYTHMS) + label] = [*model.intercept_, *model.coef_[0]]
+    return calibration
