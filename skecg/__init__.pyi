@@ -18,6 +18,7 @@ from .compress._basis_pursuit import BasisPursuitDecoder as BasisPursuitDecoder
 from .compress._bsbl import BSBLDecoder as BSBLDecoder
 from .compress._encoder import CSEncoder as CSEncoder
 from .compress._learned_wavelet import LearnedWaveletDecoder as LearnedWaveletDecoder
+from .compress._neural import NeuralDecoder as NeuralDecoder
 from .compress._pnp import PnPDecoder as PnPDecoder
 from .compress._sdae import SDAECodec as SDAECodec
 from .compress._tv import TVDecoder as TVDecoder

@@ -44,6 +44,7 @@ _NO_EFFECT = ("n_jobs", "memory", "verbose")
 _ADDED_PARAMETERS = {
     ("Cached", "key"): None,
     ("PnPDecoder", "denoiser"): None,
+    ("CSEncoder", "fs"): None,
     ("MedianBeat", "flatten"): False,
     ("MedianBeat", "leads"): None,
     ("RecordStep", "strength"): 1.0,

@@ -6,6 +6,7 @@ PRIORS = ("gmm-v1",)
 NETWORKS = ("unet-v1", "unet-v2", "unet-v3")
 DELINEATORS = ("waves-v1", "waves-v2")
 LABELLERS = ("rhythm-v1",)
+DECODERS = ("decoder-v1",)  # each with its own sensing matrix
 
 # What "pretrained" means for each parameter that takes it.
 NEWEST = {
@@ -13,6 +14,7 @@ NEWEST = {
     "weights": NETWORKS[-1],
     "delineator": DELINEATORS[-1],
     "labeller": LABELLERS[-1],
+    "matrix": DECODERS[-1],
 }
 
 

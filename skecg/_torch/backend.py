@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -24,7 +25,7 @@ class TorchBackend(Backend):
 
     def convolve(self, x: Tensor, name: str) -> Tensor:
         """Convolve along the positions, with zeros beyond the ends."""
-        weight = self._weights[name]
+        weight = self._weights[name].to(x.dtype)
         n_taps = weight.shape[1]
         if n_taps == 1:
             return functional.linear(x, weight[:, 0])
@@ -62,3 +63,22 @@ class TorchBackend(Backend):
     def from_numpy(self, values: Array) -> Tensor:
         """Return the values as a constant, beside the weights."""
         return next(iter(self._weights.values())).new_tensor(values)
+
+
+class HalfBackend(TorchBackend):
+    """Computes the inner convolutions and the attention in bfloat16, and all else in float32.
+
+    Unlike ``torch.autocast``, it spares the products that prepare a system of equations.
+    """
+
+    def convolve(self, x: Tensor, name: str) -> Tensor:
+        """Convolve along the positions, with zeros beyond the ends."""
+        return super().convolve(x.float() if name.endswith("last") else x.bfloat16(), name)
+
+    def attend(self, keys: Tensor, values: Tensor, bias: Array | None) -> Tensor:
+        """Return softmax(keys @ keys.T + bias) @ values for each row."""
+        # All keys have one length, so less its square the scores that count are near zero, where
+        # bfloat16 is fine enough. Written out, this takes half the time of torch's own attention.
+        shift = self.from_numpy(np.zeros(()) if bias is None else bias) - keys[0, 0].square().sum()
+        keys = keys.bfloat16()
+        return torch.baddbmm(shift.detach().bfloat16(), keys, keys.mT).softmax(-1) @ values

@@ -2,15 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.estimator import fit_stream
 from .._base.history import describe, history_entry
+from .._base.inputs import check_rate
 from .._base.parameters import COUNT, SAMPLING_RATE, Choice, Integer, check_values
 from .._base.recording import Recording
+from .._dsp.gaps import runs
+from .._dsp.spans import covered
+from .._engine import loop
+from .._engine.loop import Work
 from .._engine.stream import Stream
 from .._files import PathLike, naming, naming_temporary_folder
 from .._registry import find_class
@@ -18,6 +25,7 @@ from .._typing import Array
 from ..compress._decoder import Decoder, checked_matrix, fit_on_stored, plan_decoding
 from ..compress._encoder import CSEncoder, matrix_of, plan_measuring
 from ..compress._matrix_files import read_matrix
+from ..compress._neural import DOUBT, default_decoder
 from ..io._formats import READ, blaming, files_read, files_written, open_source, write_source
 from ..io._plain import read_measurements
 from ..io._source import Source
@@ -30,6 +38,17 @@ from ._recipe import Reading
 from ._skz import CompressedFile, write_compressed
 
 _BITS = 9  # more add nothing at the default ratio
+_DOUBT_MARGIN = 0.5  # seconds on each side, so that a doubted stretch holds its whole beat
+
+
+def _encoder_for(recording: Source, given: CSEncoder) -> CSEncoder:
+    """Return a copy of an encoder that is ready for a recording."""
+    fs = recording.header.fs
+    check_rate("CSEncoder", given.fs or fs, fs)
+    encoder = copy(given).set_params(fs=fs)
+    if encoder.matrix == "fitted" and not hasattr(encoder, "spectrum_"):
+        fit_stream(encoder, recording.stream)
+    return encoder
 
 
 def compress_file(
@@ -57,7 +76,8 @@ def compress_file(
         A file that `skecg.io.read` opens, and the file to write.
     encoder : CSEncoder, optional
         The encoder, which needs `n_bits` and an integer seed. The default is
-        ``CSEncoder(n_bits=9)``. The quantiser's range is set anew for each run of 64 blocks.
+        ``CSEncoder(n_bits=9)``. The quantiser's range is set anew for each run of 64 blocks. The
+        file gives it any rate that it lacks, and fits a "fitted" matrix that has no fit yet.
     fs, units, leads, decimal, encoding, keep_comments, force
         As in `clean_file`.
     check : bool, default=False
@@ -93,6 +113,7 @@ def compress_file(
         check_values("compress_file", fs=(recording.header.fs, SAMPLING_RATE))  # as decoders do
         take_over([output], force, files_read(Path(source)))
         cleanup.enter_context(naming(output))
+        encoder = _encoder_for(recording, encoder)
         works = plan_measuring(matrix_of(encoder, len(recording.header.leads)), recording.stream)
         measurements = DiskRunner(output.parent, 1, False, cleanup).run(works)
         header = recording.header
@@ -156,10 +177,27 @@ def _open_device_file(source: Path, sensing: Path, reading: Reading, cleanup: Ex
     return _Stored(header, stream.n_times // n_rows * size, matrix, stream, None, "a device")
 
 
+def _restore(
+    works: list[Work], runner: DiskRunner, header: Recording, n_times: int
+) -> tuple[Stream, list[tuple[str, float, float]]]:
+    """Return the restored leads, and the stretches in which the decoder doubts them."""
+    spans = [[np.empty((0, 2))] for _ in header.leads]
+    with runner.storing(len(header.leads), n_times) as (store, restored):
+        for piece in loop.run(works, runner.n_jobs):
+            store(piece)
+            for row, doubt in enumerate(piece.result.curves.get(DOUBT, ()), piece.row):
+                spans[row].append((piece.start + runs(doubt > 1)) / header.fs)
+    doubted = []
+    for lead, own in zip(header.leads, spans, strict=True):
+        widened = covered(np.vstack(own) + _DOUBT_MARGIN * np.array([-1, 1]))
+        doubted += [(lead, *span) for span in widened.clip(0, n_times / header.fs).tolist()]
+    return restored, doubted
+
+
 def decompress_file(
     source: PathLike,
     output: PathLike,
-    decoder: Any = "pnp",
+    decoder: Any = "auto",
     *,
     sensing: PathLike | None = None,
     fs: float | None = None,
@@ -178,10 +216,10 @@ def decompress_file(
     ----------
     source, output : str or path
         A file from `compress_file`, which has an example, and the recording to write.
-    decoder : str or decoder, default="pnp"
-        "pnp", "bsbl", "basispursuit", "tv" or "learnedwavelet", which learns from the first two
-        minutes; or a decoder with the file's rate. The file gives it the matrix and the noise of
-        rounding.
+    decoder : str or decoder, default="auto"
+        "pnp", "neural", "bsbl", "basispursuit", "tv" or "learnedwavelet", which learns from the
+        first two minutes; or a decoder with the file's rate. "auto" is "neural" for the pretrained
+        matrix, and "pnp" for any other. The file gives it the matrix and the noise of rounding.
     sensing : str or path, optional
         A file from `CSEncoder.export_matrix`. `source` is then a device's own measurements: text in
         the order sent, or a ``.npy`` array with a row for each lead.
@@ -194,11 +232,12 @@ def decompress_file(
     Returns
     -------
     FileResult
-        The file that was written, and the recording's header and length.
+        The file that was written, the recording's header and length, and what is ``doubted``.
     """
     source = Path(source)
     output = Path(output)
-    cls = find_class(decoder, Decoder, "decoder") if isinstance(decoder, str) else None
+    is_named = isinstance(decoder, str) and decoder != "auto"
+    cls = find_class(decoder, Decoder, "decoder") if is_named else None
     reading = Reading(fs, units, None, decimal, encoding)
     inputs = [source, Path(sensing or source)]
     take_over(files_written(output), force, inputs)  # before the input is read
@@ -214,8 +253,8 @@ def decompress_file(
             stored = _open_skz(source, cleanup)
         header = stored.header
         temporary = cleanup.enter_context(replacing(files_written(output, header), inputs, force))
-        if cls:
-            decoder = cls(fs=header.fs)
+        if isinstance(decoder, str):
+            decoder = cls(fs=header.fs) if cls else default_decoder(stored.matrix, header.fs)
             fit_on_stored(decoder, stored.measurements, stored.matrix)
         if decoder.fs != header.fs:
             raise ValueError(
@@ -224,8 +263,9 @@ def decompress_file(
         works = plan_decoding(
             decoder, stored.measurements, stored.matrix, stored.n_times, stored.noise_of
         )
-        restored = DiskRunner(temporary.parent, n_jobs, progress, cleanup).run(works)
+        runner = DiskRunner(temporary.parent, n_jobs, progress, cleanup)
+        restored, doubted = _restore(works, runner, header, stored.n_times)
         entry = history_entry(f"compressed by {stored.encoder}, restored by {describe(decoder)}")
         written = replace(header, history=[*header.history, entry])
         write_source(temporary, Source(written, stored.n_times, restored.read_all))
-    return FileResult([output], header, stored.n_times / header.fs)
+    return FileResult([output], header, stored.n_times / header.fs, doubted=doubted)

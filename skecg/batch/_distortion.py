@@ -14,7 +14,7 @@ from .._engine.stream import Stream
 from .._typing import Array
 from ..cleaner._analysis import analyze
 from ..compress._decoder import plan_decoding
-from ..compress._pnp import PnPDecoder
+from ..compress._neural import default_decoder
 from ..features._diagnostic import diagnostic_errors
 from ..io._source import Source
 from ..metrics import prd
@@ -44,7 +44,7 @@ def _restored(file: CompressedFile, rows: slice, blocks: slice, n_times: int) ->
     n_rows = file.matrix.shape[-2]
     span = slice(blocks.start * n_rows, blocks.stop * n_rows)
     works = plan_decoding(
-        PnPDecoder(fs=file.header.fs),
+        default_decoder(file.matrix, file.header.fs),
         Stream.of(file.measurements.read(rows, span)),
         file.matrix if file.matrix.ndim == 2 else file.matrix[rows],
         n_times,

@@ -46,6 +46,9 @@ class FileResult:
     distortion: "Distortion | None" = field(default=None, repr=False)
     """What `compress_file` lost in an excerpt. It is None without ``check=True``, and if no excerpt
     holds a usable ECG."""
+    doubted: list[tuple[str, float, float]] = field(default_factory=list, repr=False)
+    """The lead, start and end in seconds of each stretch that `decompress_file` may have restored
+    wrongly. Only `NeuralDecoder` judges that."""
 
     @property
     def warning(self) -> str:

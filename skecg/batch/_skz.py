@@ -12,20 +12,23 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from .. import __version__
-from .._base.parameters import COUNT, Integer, check_parameters, check_values
+from .._base.parameters import COUNT, Choice, Integer, check_parameters, check_values
 from .._base.recording import MAX_LEADS, Annotation, Recording
 from .._engine.stream import Stream
 from .._files import staged
+from .._models.registry import DECODERS, pinned_name
 from .._typing import Array
 from ..compress._encoder import CSEncoder, matrix_of
 from ..io._source import MAX_SAMPLES, FormatError, Source, check_size, parse_start_time
-from ..solvers.sensing.operator import quantizer
+from ..solvers.sensing.operator import KINDS, quantizer
+from ..solvers.sensing.shaping import LOWEST_DB, N_BANDS
 
 _MAGIC = b"\x89SKECG\r\n"
 # The format's versions. A file gets the oldest that can hold it.
 _SHARED = 1
 _PER_LEAD = 2
 _WITH_NOTES = 3
+_LEARNT = 4
 _PREAMBLE = struct.Struct("<8sHI")
 _SCALES = struct.Struct("<3d")
 _DIGEST_BYTES = 32
@@ -122,13 +125,32 @@ def _read_notes(file: BinaryIO, stored: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _encoder_entries(encoder: CSEncoder) -> dict[str, Any]:
+    """Return what the header says of an encoder, without what an older version lacks."""
+    parameters = encoder.get_params()
+    del parameters["fs"]  # which is the recording's
+    if not encoder.per_lead:
+        del parameters["per_lead"]
+    parameters["matrix"] = pinned_name(encoder.matrix, DECODERS) or encoder.matrix
+    learnt = {"spectrum": encoder.spectrum_.tolist()} if encoder.matrix == "fitted" else {}
+    return {"encoder": parameters, **learnt}
+
+
+def _stored_encoder(stored: dict[str, Any]) -> CSEncoder:
+    """Return the encoder that a header describes."""
+    encoder = CSEncoder(**stored["encoder"], fs=stored["fs"])
+    if encoder.matrix == "fitted":
+        check_values("its header", bands=(len(stored["spectrum"]), Choice(N_BANDS)))
+        for decibels in stored["spectrum"]:
+            check_values("its header", spectrum=(decibels, Integer(at_least=LOWEST_DB, at_most=0)))
+        encoder.spectrum_ = np.array(stored["spectrum"])
+    return encoder
+
+
 def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurements: Stream) -> None:
     """Store a recording's exact measurements, rounded; the encoder needs an integer seed."""
     header = source.header
-    parameters = encoder.get_params()
     matrix = matrix_of(encoder, len(header.leads))
-    if not encoder.per_lead:
-        del parameters["per_lead"]
     assert encoder.n_bits is not None
     description = {
         "skecg_version": __version__,
@@ -138,7 +160,7 @@ def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurement
         "start_time": None if header.start_time is None else header.start_time.isoformat(),
         "n_times": source.n_times,
         "blocks_per_frame": _BLOCKS_PER_FRAME,
-        "encoder": parameters,
+        **_encoder_entries(encoder),
         "fingerprint": _fingerprint(matrix),
     }
     version = _PER_LEAD if encoder.per_lead else _SHARED
@@ -147,6 +169,8 @@ def write_compressed(path: Path, source: Source, encoder: CSEncoder, measurement
         version = _WITH_NOTES
         packed_notes = zlib.compress(notes)
         description["notes"] = {"bytes": len(notes), "packed_bytes": len(packed_notes)}
+    if encoder.matrix not in KINDS:
+        version = _LEARNT
     text = json.dumps(description, separators=(",", ":")).encode()
     digest = hashlib.sha256()
     length = _BLOCKS_PER_FRAME * matrix.shape[-2]
@@ -174,9 +198,9 @@ def _verify(file: BinaryIO, size: int) -> dict[str, Any]:
             "numbers with --sensing."
         )
     _, version, n_bytes = _PREAMBLE.unpack(preamble)
-    if version not in (_SHARED, _PER_LEAD, _WITH_NOTES):
+    if not _SHARED <= version <= _LEARNT:
         raise FormatError(
-            f"it has format version {version}, and this skecg reads 1 to 3. Upgrade skecg."
+            f"it has format version {version}, and this skecg reads 1 to 4. Upgrade skecg."
         )
     digest = hashlib.sha256(preamble)
     left = size - _PREAMBLE.size - _DIGEST_BYTES
@@ -209,7 +233,7 @@ class CompressedFile:
         self._origin = file.tell()
         self.n_times = stored["n_times"]
         self._per_frame = stored["blocks_per_frame"]
-        self.encoder = CSEncoder(**stored["encoder"])
+        self.encoder = _stored_encoder(stored)
         self._n_bits = stored["encoder"]["n_bits"]
         check_values(
             "its header",

@@ -69,11 +69,16 @@ def _denoiser_races(y: Array) -> _Races:
 
 
 def _decoder_races(clean: Array, y: Array) -> _Races:
-    """Set the default decoder against BEADS, and against BSBL-BO."""
+    """Set the default decoder against BEADS and BSBL-BO, and the neural one against it."""
     measurements = skecg.CSEncoder().transform(clean)
     decode = partial(skecg.PnPDecoder(fs=FS).transform, measurements)
     bsbl = partial(skecg.BSBLDecoder(fs=FS).transform, measurements)
+    few = skecg.CSEncoder(compression_ratio=0.95, matrix="pretrained", fs=FS).transform(clean)
     return {
+        "NeuralDecoder at ratio 0.95, against PnPDecoder": (
+            partial(skecg.NeuralDecoder(fs=FS).transform, few),
+            partial(skecg.PnPDecoder(fs=FS).transform, few),
+        ),
         "PnPDecoder at ratio 0.75": (decode, _beads(y)),
         "PnPDecoder, against our BSBL-BO": (decode, bsbl),
     }

@@ -411,7 +411,11 @@ def compress(
     ] = 0.75,
     bits: Annotated[int, Option(help="The number of bits for each stored value.")] = 9,
     matrix: Annotated[
-        str, Option(help="The sensing matrix: gaussian, bernoulli or sparse_binary.")
+        str,
+        Option(
+            help="The sensing matrix: gaussian, bernoulli, sparse_binary; fitted, which learns "
+            "from the recording; or pretrained, for a ratio from 0.92 to 0.96 at 360 Hz."
+        ),
     ] = "gaussian",
     block_size: Annotated[int, Option(help="The number of samples in a block.")] = 512,
     seed: Annotated[int, Option(help="The random seed of the sensing matrix.")] = 0,
@@ -435,7 +439,7 @@ def compress(
 ) -> None:
     """Compress a recording, and estimate the error.
 
-    Compressed sensing replaces each block of samples by fewer random sums of them, which is lossy.
+    Compressed sensing replaces each block of samples by fewer sums of them, which is lossy.
     It is meant for wearables, because the encoder needs very little computation. A conventional
     codec makes smaller files of the same quality.
     """
@@ -466,8 +470,12 @@ def decompress(
     ],
     output: Annotated[Path, Option("--output", "-o", help="The recording to write.")],
     decoder: Annotated[
-        str, Option(help="The decoder: pnp, bsbl, basispursuit, tv or learnedwavelet.")
-    ] = "pnp",
+        str,
+        Option(
+            help="The decoder: pnp, neural, bsbl, basispursuit, tv or learnedwavelet. With auto, "
+            "it is neural for the pretrained matrix, and pnp for any other."
+        ),
+    ] = "auto",
     sensing: Annotated[
         Path | None,
         Option(

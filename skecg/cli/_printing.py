@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ..batch import Distortion, FileResult, FolderResult
 
 _MOST_FAILURES = 20  # the summary has them all
+_MOST_STRETCHES = 20
 _MEASURES = {
     "beats": "Wrong beats",
     "rr_interval": "RR interval",
@@ -121,7 +122,16 @@ def say_folder(result: "FolderResult", verb: str) -> None:
 
 
 def say_restored(result: "FileResult") -> None:
-    """Name the file, and what it could not hold."""
+    """Name the file, what it could not hold, and the longest stretches that may be wrong."""
+    if result.doubted:
+        share = sum(end - start for _, start, end in result.doubted)
+        share /= result.seconds * len(result.header.leads)
+        _say(f"The decoder doubts {share:.1%} of the signal, where beats may be wrong or missing:")
+        longest = sorted(result.doubted, key=lambda span: span[1] - span[2])[:_MOST_STRETCHES]
+        for lead, start, end in sorted(longest, key=lambda span: span[1]):
+            _say(f"  {lead}: {start:.1f} to {end:.1f} s")
+        if n_others := len(result.doubted) - len(longest):
+            _say(f"  and {n_others} shorter ones, which skecg.batch.decompress_file returns.")
     _say_if_annotations_are_lost(result)
     _say(f"Wrote {result.files[0]}")
 

@@ -55,10 +55,14 @@ class Decoder(Transformer):
     noise_std: float | str
 
     _constraints: ClassVar[Constraints] = SENSING
+    _curves: ClassVar[tuple[str, ...]] = ()  # that `_decode` gives in rows below the signal
 
     @abstractmethod
     def _decode(self, data: Data) -> Array:
         """Restore one chunk that is not flat, without its offset."""
+
+    def _check_matrix(self, matrix: Array) -> None:
+        """Raise if the decoder cannot work with this matrix."""
 
     def __sklearn_clone__(self) -> Self:
         twin: Self = super().__sklearn_clone__()
@@ -99,6 +103,7 @@ class Decoder(Transformer):
                 "were cut along time. Pass the output of CSEncoder.transform, or give the decoder "
                 "the (M, N) matrix or the encoder as sensing=."
             )
+        self._check_matrix(matrix)
         n_rows, size = matrix.shape[-2:]
         lengths = []
         for block, length in zip(measurements.blocks, known_lengths, strict=True):
@@ -186,16 +191,21 @@ class Decoder(Transformer):
             for rows in stream.bundles(MOST_LEADS if is_joint else 1)
         ]
 
-    def _map(self, X: Any, decode: Callable[[list[Data]], Sequence[Array]]) -> Signals:
-        """Run `decode` on every chunk of the measurements, and collect the signals."""
+    def _map(
+        self, X: Any, decode: Callable[[list[Data]], Sequence[Array]], curve: str | None = None
+    ) -> Signals:
+        """Run `decode` on every chunk of the measurements, and collect the signals or a curve."""
         measurements, matrix, lengths = self._unpack(X)
-        receiver = Receiver(matrix, self.fs, self.noise_std, decode, self.sensing is not None)
+        may_be_wrong = self.sensing is not None
+        receiver = Receiver(matrix, self.fs, self.noise_std, decode, may_be_wrong, self._curves)
         works = []
         for block, n_times in zip(measurements.blocks, lengths, strict=True):
             for leads in block.reshape(-1, *np.atleast_2d(block).shape[-2:]):
                 works += self._plan(Stream.of(leads), receiver, n_times)
         output = measurements.empty_like(lengths)
-        loop.fill(loop.run(works, self.n_jobs), output.rows)
+        rows = output.rows
+        for piece in loop.run(works, self.n_jobs):
+            loop.place(piece, piece.result.curves[curve] if curve else piece.result.signal, rows)
         return output
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -238,8 +248,11 @@ def plan_decoding(
     """
     check_parameters(decoder)
     check_is_fitted(decoder)
+    decoder._check_matrix(matrix)
     decode = decoder._decode_together
-    receiver = Receiver(matrix, decoder.fs, decoder.noise_std, decode, noise_of is None)
+    receiver = Receiver(
+        matrix, decoder.fs, decoder.noise_std, decode, noise_of is None, decoder._curves
+    )
     works = decoder._plan(stream, receiver, n_times)
     if noise_of:
         for lead, chunk in product(range(stream.n_leads), works[0].chunks):

@@ -14,6 +14,7 @@ from .._base.parameters import (
     BOOLEAN,
     COUNT,
     NONE,
+    OPTIONAL_RATE,
     Choice,
     Integer,
     Real,
@@ -23,19 +24,25 @@ from .._base.parameters import (
 )
 from .._base.recording import MAX_LEADS
 from .._base.signals import Signals
+from .._base.steps import Traits
 from .._base.tables import TableOutput
 from .._engine import loop
 from .._engine.loop import Work
 from .._engine.plan import Chunk, abutting
 from .._engine.stream import Stream
 from .._files import PathLike
+from .._models.decoder.posterior import BLOCK
+from .._models.registry import DECODERS, pinned_name
 from .._result import Result
 from .._typing import Array
 from ..solvers.sensing.operator import KINDS, measure, quantizer, sensing_matrix
+from ..solvers.sensing.shaping import shaped_matrix, spectrum_of
 from ._matrix_files import write_matrix
 from ._measurements import tag
+from ._pretrained import pretrained_matrix
 
 _SAMPLES_AT_ONCE = 2**19
+_MOST_FITTED_SAMPLES = 2**21
 
 
 def _measure_chunk(matrix: Array, raw: Array, _: Chunk) -> Result:
@@ -79,9 +86,23 @@ def plan_measuring(matrix: Array, stream: Stream) -> list[Work]:
     ]
 
 
+def _fitted_spectrum(signals: Signals, block_size: int) -> Array:
+    """Return the spectrum of some blocks without gaps, from all over the signals."""
+    rows = signals.rows
+    spans = signals.excerpts(block_size, _MOST_FITTED_SAMPLES)
+    blocks = (rows[number][span].astype(float) for number, span in spans)
+    spectrum = spectrum_of(block for block in blocks if not np.isnan(block).any())
+    if spectrum is None:
+        raise ValueError(
+            f"matrix='fitted' learns from blocks of {block_size} samples, but each is flat or has "
+            "a gap. Fit on other signals, or use matrix='bernoulli'."
+        )
+    return spectrum
+
+
 @shared_parameters
 class CSEncoder(TableOutput, SignalEstimator):
-    """Compress each block of N samples to M random sums, as a wearable would.
+    """Compress each block of N samples to M weighted sums, as a wearable would.
 
     The sums are called measurements. A decoder such as `PnPDecoder` restores the signal.
 
@@ -90,10 +111,17 @@ class CSEncoder(TableOutput, SignalEstimator):
     compression_ratio : float, default=0.75
         The share of numbers that is saved, (N - M) / N. A higher value loses more of the signal.
     block_size : int, default=512
-        N, the number of samples in a block. The last block is padded by reflection.
-    matrix : {"gaussian", "bernoulli", "sparse_binary"}, default="gaussian"
+        N, the number of samples in a block. The last block is padded by reflection. The pretrained
+        matrix sets its own, which lasts 1.42 s.
+    matrix : {"gaussian", "bernoulli", "sparse_binary", "fitted", "pretrained"}, default="gaussian"
         The sensing matrix. "gaussian" has orthonormal rows, and "bernoulli" entries of ±1.
         "sparse_binary" has a few ones in each column, so the sender needs only additions.
+        "fitted" has entries of ±1 whose spectrum `fit` shapes to that of the signals, which gains
+        2 to 3 dB. "pretrained" has integers from -7 to 7, and was learnt together with
+        `NeuralDecoder`, for ratios from 0.92 to 0.96 at 360 Hz and as many measurements a second at
+        other rates. The name "decoder-v1" pins it.
+    fs : float or None, default=None
+        The sampling rate in Hz. Only the pretrained matrix needs it.
     n_ones : int, default=4
         Number of ones in each column of the sparse binary matrix.
     n_bits : int or None, default=None
@@ -108,6 +136,8 @@ class CSEncoder(TableOutput, SignalEstimator):
     ----------
     matrix_ : ndarray of shape (M, N)
         The sensing matrix; (n_leads, M, N) with `per_lead`.
+    spectrum_ : ndarray of shape (16,)
+        With ``matrix="fitted"``, the signals' spectrum in dB, in bands of half an octave.
 
     Examples
     --------
@@ -121,7 +151,8 @@ class CSEncoder(TableOutput, SignalEstimator):
     _constraints = {
         "compression_ratio": Real(at_least=0, below=1),
         "block_size": Integer(at_least=16, at_most=4096),
-        "matrix": Choice(*KINDS),
+        "matrix": Choice(*KINDS, "fitted", "pretrained", *DECODERS),
+        "fs": OPTIONAL_RATE,
         "n_ones": COUNT,
         "n_bits": Integer(at_least=2, at_most=24) | NONE,
         "per_lead": BOOLEAN,
@@ -132,8 +163,9 @@ class CSEncoder(TableOutput, SignalEstimator):
         self,
         *,
         compression_ratio: float = 0.75,
-        block_size: int = 512,
+        block_size: int = BLOCK,
         matrix: str = "gaussian",
+        fs: float | None = None,
         n_ones: int = 4,
         n_bits: int | None = None,
         per_lead: bool = False,
@@ -142,13 +174,20 @@ class CSEncoder(TableOutput, SignalEstimator):
         self.compression_ratio = compression_ratio
         self.block_size = block_size
         self.matrix = matrix
+        self.fs = fs
         self.n_ones = n_ones
         self.n_bits = n_bits
         self.per_lead = per_lead
         self.random_state = random_state
 
-    def _needs_fit(self) -> bool:
+    def _traits(self) -> Traits:
+        return Traits(self.fs, self.fs)
+
+    def _draws_seed(self) -> bool:
         return not isinstance(self.random_state, numbers.Integral)
+
+    def _needs_fit(self) -> bool:
+        return self._draws_seed() or self.matrix == "fitted"
 
     def _count_leads(self, signals: Signals) -> int:
         """Return how many matrices the signals need: one, unless ``per_lead`` is set."""
@@ -163,32 +202,52 @@ class CSEncoder(TableOutput, SignalEstimator):
         return counts.pop()
 
     def _learn(self, signals: Signals, y: Any) -> None:
-        self._drawn_seed = make_seed(self.random_state) if self._needs_fit() else None
+        self._drawn_seed = make_seed(self.random_state) if self._draws_seed() else None
+        if self.matrix == "fitted":
+            self.spectrum_ = _fitted_spectrum(signals, self.block_size)
         self.matrix_ = self._matrix(self._count_leads(signals))
 
     def _seed(self) -> int:
         """Return the matrix's seed: the given integer, or the one that `fit` drew."""
-        seed: Any = self._drawn_seed if self._needs_fit() else self.random_state
+        seed: Any = self._drawn_seed if self._draws_seed() else self.random_state
         if seed is None:
             raise ValueError(
                 "This CSEncoder has no matrix yet. Fit it, or give it an integer seed."
             )
         return int(seed)
 
+    def _pretrained_matrix(self, name: str) -> Array:
+        """Return a shipped matrix, unless other parameters contradict it."""
+        matrix = pretrained_matrix(name, self.compression_ratio, self.fs)
+        if self.per_lead or self.block_size not in (BLOCK, matrix.shape[1]):
+            raise ValueError(
+                f"The pretrained matrix is one for all leads, with blocks of {matrix.shape[1]} "
+                f"samples; got per_lead={self.per_lead} and block_size={self.block_size}. Leave "
+                "those out, or use matrix='fitted' with PnPDecoder."
+            )
+        return matrix
+
+    def _drawn_matrix(self, lead: int) -> Array:
+        """Return the matrix that the seed gives to one lead."""
+        fewest = self.n_ones + 1 if self.matrix == "sparse_binary" else 2
+        shape = count_kept(self.compression_ratio, self.block_size, fewest), int(self.block_size)
+        if self.matrix != "fitted":
+            return sensing_matrix(self.matrix, *shape, self._seed(), int(self.n_ones), lead)
+        check_is_fitted(self, "spectrum_")
+        return shaped_matrix(tuple(self.spectrum_), *shape, self._seed(), lead)
+
     def _matrix(self, n_leads: int | None = None) -> Array:
         """Return the sensing matrix, or with ``per_lead`` one for each lead."""
         check_parameters(self)
-        seed = self._seed()
-        fewest = self.n_ones + 1 if self.matrix == "sparse_binary" else 2
-        n_rows = count_kept(self.compression_ratio, self.block_size, fewest)
-        recipe = self.matrix, n_rows, int(self.block_size), seed, int(self.n_ones)
+        if name := pinned_name(self.matrix, DECODERS):
+            return self._pretrained_matrix(name)
         if not self.per_lead:
-            return sensing_matrix(*recipe)
+            return self._drawn_matrix(0)
         if n_leads is None:
             if np.ndim(vars(self).get("matrix_", ())) != 3:
                 raise ValueError("With per_lead=True, fit the CSEncoder first, to count the leads.")
             n_leads = len(self.matrix_)
-        return np.array([sensing_matrix(*recipe, lead) for lead in range(n_leads)])
+        return np.array([self._drawn_matrix(lead) for lead in range(n_leads)])
 
     def transform(self, X: Any) -> Any:
         """Measure each signal, block after block.
@@ -247,5 +306,5 @@ class CSEncoder(TableOutput, SignalEstimator):
 
 
 def matrix_of(encoder: CSEncoder, n_leads: int | None = None) -> Array:
-    """Return an encoder's matrix, which needs no fit if its seed is an integer."""
+    """Return an encoder's matrix, which needs no fit unless it is fitted or its seed is drawn."""
     return encoder._matrix(n_leads)

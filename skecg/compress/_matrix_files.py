@@ -40,7 +40,7 @@ def _c_header(matrix: Array, kind: str, seed: int) -> str:
     else:
         table = matrix.astype(np.float32)
         usage = f"y[m] += skecg_matrix{lead}[m][n] * x[n]"
-        is_whole = kind == "bernoulli"
+        is_whole = kind != "gaussian"
         name = "int8_t skecg_matrix" if is_whole else "float skecg_matrix"
         style = "{:.0f}" if is_whole else "{:.9e}f"
     facts = {"LEADS": len(matrix)} if lead else {}

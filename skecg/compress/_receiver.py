@@ -23,7 +23,10 @@ _FEWEST_MEASUREMENTS = 100  # from which the noise can be estimated
 
 
 class Receiver:
-    """Runs a decoder on chunks of leads that share a matrix, or that have one each."""
+    """Runs a decoder on chunks of leads that share a matrix, or that have one each.
+
+    `decode` gives each lead's signal, above a row for each of the named `curves`.
+    """
 
     def __init__(
         self,
@@ -32,6 +35,7 @@ class Receiver:
         noise_std: float | str,
         decode: Callable[[list[Data]], Sequence[Array]],
         may_be_wrong: bool,
+        curves: Sequence[str],
     ) -> None:
         self.matrix = matrix
         self.known_noise: dict[tuple[int, int], float] = {}  # by lead and chunk
@@ -40,6 +44,7 @@ class Receiver:
         self._noise_std = noise_std
         self._decode = decode
         self._may_be_wrong = may_be_wrong
+        self._curves = curves
 
     def _unknown_noise(self, data: Data, measurements: Array, is_wanted: bool) -> float:
         """Warn of a wrong matrix, and return any noise that is clearly there."""
@@ -76,16 +81,18 @@ class Receiver:
         """Restore some leads, given the measurements of one chunk."""
         n_rows, size = self.matrix.shape[-2:]
         leads = raw.astype(float).reshape(len(raw), -1, n_rows)
-        blocks = np.full((*leads.shape[:2], size), np.nan)
+        blocks = np.full((1 + len(self._curves), *leads.shape[:2], size), np.nan)
         alive = {}
         for place, (lead, measurements) in enumerate(enumerate(leads, rows.start)):
             if has_arrived(measurements).any():
                 data = Data(measurements, self._operators[lead % len(self._operators)])
-                blocks[place, data.received] = data.offset
+                blocks[:, place, data.received] = 0
+                blocks[0, place] += data.offset
                 if not data.is_flat:
                     known = self.known_noise.get((lead, chunk.origin))
                     data.set_noise(self._noise(data, measurements, known))
                     alive[place] = data
         for place, x in zip(alive, self._decode(list(alive.values())), strict=True):
-            blocks[place] += x.reshape(-1, size)
-        return Result(blocks.reshape(len(raw), -1))
+            blocks[:, place] += x.reshape(len(blocks), -1, size)
+        signal, *curves = blocks.reshape(len(blocks), len(raw), -1)
+        return Result(signal, dict(zip(self._curves, curves, strict=True)))

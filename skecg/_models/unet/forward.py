@@ -97,11 +97,11 @@ def _across_leads(backend: Backend, name: str, x: Features, n_leads: int) -> Fea
     return backend.for_each_row(add_mixed, x, own, unexplained)
 
 
-def body(backend: Backend, bands: Features) -> tuple[Features, dict[int, Features]]:
-    """Return what to add to each row's upper band, and each level's features on the way up."""
-    n_windows, n_leads = bands.shape[:2]
-    n_rows = n_windows * n_leads
-    x = backend.convolve(bands.reshape(n_rows, -1, 2 * PATCH), "first")
+def through_layers(
+    backend: Backend, x: Features, n_leads: int
+) -> tuple[Features, dict[int, Features]]:
+    """Return the top level's last features, and each other level's on the way up."""
+    n_rows = len(x)
     skipped = []
     features = {}
     for layer in LAYERS:
@@ -118,7 +118,15 @@ def body(backend: Backend, bands: Features) -> tuple[Features, dict[int, Feature
             features[layer.level] = x
             above = skipped.pop()
             x = above + backend.convolve(x, layer.name).reshape(above.shape)
-    return backend.convolve(x, "last").reshape(n_rows, -1), features
+    return x, features
+
+
+def body(backend: Backend, bands: Features) -> tuple[Features, dict[int, Features]]:
+    """Return what to add to each row's upper band, and each level's features on the way up."""
+    n_windows, n_leads = bands.shape[:2]
+    x = backend.convolve(bands.reshape(n_windows * n_leads, -1, 2 * PATCH), "first")
+    x, features = through_layers(backend, x, n_leads)
+    return backend.convolve(x, "last").reshape(len(x), -1), features
 
 
 def _log_sizes(ecg: Array, removed: Array) -> Array:
@@ -129,7 +137,7 @@ def _log_sizes(ecg: Array, removed: Array) -> Array:
     return np.asarray(np.log10(np.concatenate([powers, lasting], axis=-1) + _QUIETEST) + 1)
 
 
-def _head(
+def judge(
     backend: Backend, features: dict[int, Features], ecg: Features, removed: Features
 ) -> Features:
     """Judge the result; the three channels are those of `Output`."""
@@ -147,6 +155,6 @@ def forward(backend: Backend, bands: Features) -> Output:
     """Run on float32 bands of shape (windows, leads, n_times, 2), scaled by `local_gain`."""
     change, features = body(backend, bands)
     ecg = bands[..., 0].reshape(change.shape) + change
-    head = _head(backend, features, ecg, change)
+    head = judge(backend, features, ecg, change)
     curves = (ecg, head[..., 0], head[..., 1], head[..., 2])
     return Output(*(curve.reshape(*bands.shape[:2], -1) for curve in curves))

@@ -18,7 +18,7 @@ from .rates import to_network_rate, to_signal_rate
 from .st_shifts import missing_st
 from .windows import Estimate, in_windows
 
-_STD_PER_ERROR = 1.25  # over the mean absolute error, as for a normal distribution
+STD_PER_ERROR = 1.25  # over the mean absolute error, as for a normal distribution
 
 
 class UNet(Model):
@@ -55,7 +55,7 @@ class UNet(Model):
         ecg += [missing_st(*lead, beats, fs) for lead in zip(ecg, leads.highpassed, strict=True)]
         error, beat, fibrillation = head_to_samples(head, ecg.shape[1], fs)
         curves = {
-            "error": _STD_PER_ERROR * error,
+            "error": STD_PER_ERROR * error,
             "beat_probability": beat,
             "fibrillation_probability": fibrillation,
         }

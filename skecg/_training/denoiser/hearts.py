@@ -67,7 +67,8 @@ class Hearts:
     def _pick(self, shares: Array, rng: Generator) -> Heart:
         return self._hearts[rng.choice(shares.size, p=shares / shares.sum())]
 
-    def _real(self, rows: Array, n_times: int, stage: Stage, rng: Generator) -> Window:
+    def real(self, rows: Array, n_times: int, stage: Stage, rng: Generator) -> Window:
+        """Return a window that is stretched and mixed, but not edited."""
         is_ectopic = len(rows) <= 2 and rng.random() < _ECTOPIC_SHARE
         shares = self._ectopic_shares if is_ectopic else self._shares
         shares = shares * (self._lengths >= n_times) * (self._n_leads >= len(rows))
@@ -157,7 +158,7 @@ class Hearts:
             )
             window = _window(x[None], beats, beats[symbols == "V"], np.empty(0, int))
         else:
-            window = self._real(rows, n_times, stage, rng)
+            window = self.real(rows, n_times, stage, rng)
 
         def chance(share: float) -> bool:
             share *= stage.edits_in_strips if len(rows) > 2 else 1

@@ -1,5 +1,6 @@
 """The priors, decoders and scores of compressed sensing that several suites use."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,18 @@ import skecg
 
 from ..._typing import Array
 from .protocol import FS, minutes
+
+_PACKET = 8  # measurements
+_LOST_SHARE = 0.1  # of the packets
+
+
+def with_lost_packets(measurements: Array, rng: np.random.Generator) -> Array:
+    """Return what arrives over a radio link."""
+    n_signals, n_sent = measurements.shape
+    is_lost = rng.random((n_signals, math.ceil(n_sent / _PACKET))) < _LOST_SHARE
+    received = measurements.copy()
+    received[is_lost.repeat(_PACKET, axis=1)[:, :n_sent]] = np.nan
+    return received
 
 
 def paper_prior() -> Any:

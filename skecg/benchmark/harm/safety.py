@@ -84,16 +84,22 @@ def _odd_beat_kept(clean: Clean) -> float:
     return float(np.min(kept))
 
 
+def with_pause(x: Array, samples: Array, seconds: float) -> tuple[Array, slice]:
+    """Return a copy whose beats are erased for some seconds, and the span of that."""
+    start = samples[15] + 170  # after the T wave
+    next_beat = samples[np.searchsorted(samples, start + seconds * FS)]
+    stop = next_beat - 100  # before the P wave
+    return _erased(x, start, stop), slice(start, stop)
+
+
 def _tallest_in_pause(clean: Clean, seconds: float) -> float:
     """Erase the beats for some seconds; return the tallest wave there, in % of the QRS."""
     tallest = []
     for x, samples in sinus_minutes():
-        start = samples[15] + 170  # after the T wave
-        next_beat = samples[np.searchsorted(samples, start + seconds * FS)]
-        stop = next_beat - 100  # before the P wave
-        output = clean(_erased(x, start, stop), x)
+        paused, span = with_pause(x, samples, seconds)
+        output = clean(paused, x)
         usual_height = np.median(qrs_heights(x, samples))
-        tallest.append(100 * tallest_wave(output[start + 20 : stop - 20]) / usual_height)
+        tallest.append(100 * tallest_wave(output[span][20:-20]) / usual_height)
     return float(np.max(tallest))
 
 

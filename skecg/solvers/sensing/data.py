@@ -18,6 +18,7 @@ class Operator:
 
     def __init__(self, matrix: Array, fs: float) -> None:
         left, singular, rows = linalg.svd(matrix, full_matrices=False)
+        self.matrix = matrix
         kept = singular > 1e-9 * singular[0]
         self.singular = singular[kept]
         self.rows = rows[kept]
@@ -64,6 +65,7 @@ class Data:
         self.rows = operator.rows
         self.fs = operator.fs
         self.received = has_arrived(measurements)
+        self._given = measurements
         measurements = measurements[self.received]
         self.values = np.nan_to_num(measurements) @ operator.whitener
         self.singular = np.tile(operator.singular, (len(measurements), 1))
@@ -81,6 +83,11 @@ class Data:
         self.is_flat = self.size <= 1e-7 * np.abs(levels).max()
         self.values -= self.offset * ones
         self.set_noise(0.0)
+
+    @property
+    def measurements(self) -> Array:
+        """Return every block's measurements by the matrix's own rows, with NaN for the lost."""
+        return np.asarray(self._given - self.offset * self.operator.matrix.sum(axis=1))
 
     def _take_partial(self, block: int, measurements: Array, turn: Array) -> None:
         """Set a block's values and its `turn` from those of its measurements that arrived."""
@@ -106,6 +113,7 @@ class Data:
 
     def set_noise(self, noise_std: float) -> None:
         """Declare white noise on the original measurements."""
+        self.noise_std = noise_std
         self.noise = noise_std / np.where(self.singular > 0, self.singular, np.inf)
         self.usual_noise = noise_std / float(np.median(self.singular[self.singular > 0]))
 

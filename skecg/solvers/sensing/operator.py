@@ -11,7 +11,7 @@ from ..._typing import Array
 KINDS = ("gaussian", "bernoulli", "sparse_binary")
 
 
-def _random_words(kind: str, seed: int, shape: tuple[int, int], lead: int) -> Array:
+def random_words(kind: str, seed: int, shape: tuple[int, int], lead: int) -> Array:
     """Draw 32-bit words from SHAKE-256, which unlike NumPy's streams is fixed by a standard."""
     label = f"skecg-1 {kind} {shape[0]} {shape[1]} {seed}"
     if lead > 0:  # the first lead has the matrix that all leads would share
@@ -25,7 +25,7 @@ def sensing_matrix(
     kind: str, n_rows: int, n_columns: int, seed: int, n_ones: int, lead: int = 0
 ) -> Array:
     """Return a read-only matrix. Stored files depend on this function: it must never change."""
-    words = _random_words(kind, seed, (n_rows, n_columns), lead)
+    words = random_words(kind, seed, (n_rows, n_columns), lead)
     if kind == "gaussian":
         q, r = np.linalg.qr(special.ndtri((words.T + 0.5) / 2**32))
         matrix = np.ascontiguousarray((q * np.sign(np.diag(r))).T)  # the signs make QR unique

@@ -1,4 +1,4 @@
-"""Compressed sensing."""
+"""The decoders, on the measurements of random matrices."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,18 +9,23 @@ from sklearn.base import clone
 
 import skecg
 
-from .._typing import Array
-from ..datasets._splits import TEST, TRAIN
-from ._shared.codecs import autoencoded_snr, decoded_snr, fitted_on, paper_prior, polania_decoder
-from ._shared.databases import INDEPENDENT, STRIP_FS, has, quiet_strips
-from ._shared.protocol import FS, minutes, ventricular_mask
-from ._shared.sweeps import sweep
-from ._suite import Options, Table
+from ..._typing import Array
+from ...datasets._splits import TEST, TRAIN
+from .._shared.codecs import (
+    autoencoded_snr,
+    decoded_snr,
+    fitted_on,
+    paper_prior,
+    polania_decoder,
+    with_lost_packets,
+)
+from .._shared.databases import INDEPENDENT, STRIP_FS, has, quiet_strips
+from .._shared.protocol import FS, minutes, ventricular_mask
+from .._shared.sweeps import sweep
+from .._suite import Options, Table
 
 _ROUNDING_DB = 37
 _TRAINING_MINUTES = (0, 6, 12, 18, 24)
-_PACKET = 8  # measurements
-_LOST_SHARE = 0.1  # of the packets
 _RADIO_NOISE = 0.3  # of the signal's standard deviation
 _MAIN_DECODERS = ("PnPDecoder", "BSBL-BO")
 _FOUR_BLOCKS = 2048  # samples
@@ -180,9 +185,7 @@ def radio_table(clean: Array) -> Table:
     """Measure what lost packets and noise cost the default decoder."""
     exact = skecg.CSEncoder().transform(clean)
     rng = np.random.default_rng(0)
-    is_lost = rng.random((len(clean), exact.shape[1] // _PACKET)) < _LOST_SHARE
-    lossy = exact.copy()
-    lossy[is_lost.repeat(_PACKET, axis=1)] = np.nan
+    lossy = with_lost_packets(exact, rng)
     sigmas = _RADIO_NOISE * clean.std(axis=1)
     noisy = exact + sigmas[:, np.newaxis] * rng.standard_normal(exact.shape)
     no_noise = np.zeros(len(clean))

@@ -1,0 +1,1 @@
+"""The network that restores an ECG from the measurements of its own learnt matrix."""
