@@ -44,7 +44,10 @@ class Codec(TransformerMixin, BaseEstimator):
         self.decoder = decoder
 
     def fit(self, X, y=None):
-        self.encoder_ = skecg.CSEncoder(block_size=16, compression_ratio=0.5).fit(X)
+        encoder = skecg.CSEncoder(block_size=16, compression_ratio=0.5)
+        if isinstance(self.decoder, skecg.NeuralDecoder):
+            encoder = skecg.CSEncoder(compression_ratio=0.95, matrix="pretrained", fs=FS)
+        self.encoder_ = encoder.fit(X)
         self.decoder_ = clone(self.decoder).fit(self.encoder_.transform(X), y)
         self.n_features_in_ = self.encoder_.n_features_in_
         return self
@@ -64,12 +67,15 @@ def checkable(cls):
         return cls(block_size=16, n_hidden=8, n_epochs=5)
     if not cls.__name__.endswith("Decoder"):
         return build(cls)
-    quick = {"n_steps": 2} if cls is skecg.PnPDecoder else {"tol": 0.05}
+    quick = {skecg.PnPDecoder: {"n_steps": 2}, skecg.NeuralDecoder: {}}.get(cls, {"tol": 0.05})
     return Codec(cls(fs=FS, **quick))
 
 
 @pytest.mark.filterwarnings("ignore:X has shape")
-@parametrize_with_checks([checkable(cls) for cls in CLASSES if cls is not skecg.BeatFeatures])
+@parametrize_with_checks(
+    [checkable(cls) for cls in CLASSES if cls is not skecg.BeatFeatures]
+    + [skecg.CSEncoder(matrix="fitted", block_size=16)]
+)
 def test_estimator_checks(estimator, check):
     check(estimator)
 

@@ -13,6 +13,7 @@ from sklearn.base import clone
 import skecg
 from skecg._files import load_model
 from skecg._models.registry import (
+    DECODERS,
     DELINEATORS,
     LABELLERS,
     NETWORKS,
@@ -45,7 +46,7 @@ def assert_pinned(actual, name):
     assert_allclose(actual, pinned(name), atol=2e-4, rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", [*PRIORS, *NETWORKS, *DELINEATORS, *LABELLERS])
+@pytest.mark.parametrize("name", [*PRIORS, *NETWORKS, *DELINEATORS, *LABELLERS, *DECODERS])
 def test_a_shipped_model_never_changes(name):
     content = shipped_path(name).read_bytes()
     assert hashlib.sha256(content).hexdigest()[:16] == DIGESTS[name]

@@ -278,6 +278,16 @@ def test_cs(tables_of, folder):
     assert found["together"][1] > found["one by one"][1] + 3
 
 
+def test_cs_with_learnt_matrices(tables_of, folder):
+    folder.shorten(10, "101")
+    tables = tables_of("cs", "fitted matrix, 10", "gaussian matrix, 10", "NeuralDecoder")
+    matrices = rows(tables, "Matrices")
+    assert matrices["fitted matrix, 10 bits"][1] > matrices["gaussian matrix, 10 bits"][1]
+    for lower_ratio, higher_ratio in rows(tables, "NeuralDecoder: output").values():
+        assert lower_ratio > higher_ratio > 10
+    assert rows(tables, "three minutes")["beats that are missed or false"][2] < 5
+
+
 def test_downstream(tables_of):
     tables = tables_of("downstream", "band-pass")
     assert max(rows(tables, "XQRS")[BANDPASS][:2]) <= 2

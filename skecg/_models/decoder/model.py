@@ -15,7 +15,7 @@ from .forward import Received, forward
 from .matrix import resized, whole_rows
 from .posterior import BLOCK, Sensing
 
-_WINDOW_BLOCKS = 22  # 31 s: attention gains from many beats
+_MOST_BLOCKS = 30  # in a window. Attention gains from many beats, but its time is their square.
 _OVERLAP_BLOCKS = 2
 
 
@@ -53,8 +53,9 @@ class DecodingNetwork:
         sensing = Sensing(self._backend, self._backend.from_numpy(rows / norms[:, None]))
 
         n_blocks = len(measurements)
-        length = min(n_blocks, _WINDOW_BLOCKS)
-        n_windows = 1 + math.ceil((n_blocks - length) / (_WINDOW_BLOCKS - _OVERLAP_BLOCKS))
+        n_advanced = n_blocks - _OVERLAP_BLOCKS
+        n_windows = max(math.ceil(n_advanced / (_MOST_BLOCKS - _OVERLAP_BLOCKS)), 1)
+        length = math.ceil(n_advanced / n_windows) + _OVERLAP_BLOCKS
         # One weight for a whole block, so that the mean of two windows still fits its measurements.
         taper = np.hanning(length + 2)[1:-1, None]
         sums = np.zeros((2, n_blocks, BLOCK))

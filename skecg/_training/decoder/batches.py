@@ -18,6 +18,7 @@ SHAPES = ((2, 22), (3, 14), (2, 22), (6, 7), (2, 22), (3, 14), (2, 22), (12, 3))
 # The signal is restored with its noise, so a rough one is as good a reference as any.
 STAGE = ROBUST._replace(roughest=(0.3, 1.5), other_speed_share=0.02, pacing_share=0.04)
 
+_FLAT = 1e-3  # of the lead's size, from one sample to the next
 _UNUSUAL = np.arange(-54, 126)  # 150 ms before to 350 ms after
 _UNUSUAL_WEIGHT = 2.0
 _NOISES = ("bw", "bw", "bw", "em", "ma", "white", "motion", "muscle", "powerline")
@@ -66,6 +67,8 @@ def _example(hearts: Hearts, noises: Noises, n_blocks: int, rng: Generator) -> E
     draw = hearts.draw if rng.random() < _EDITED_SHARE else hearts.real
     window = draw(rng.permutation(8)[:1], n_blocks * BLOCK, STAGE, rng)
     x = _with_noise(window.x[0], window.size.item(), noises, rng)
+    if np.diff(x).std() <= _FLAT * window.size.item():  # a dead lead, or all of it a pause
+        return _example(hearts, noises, n_blocks, rng)
     emphasis = np.ones(x.size)
     emphasis[np.add.outer(window.unusual, _UNUSUAL).clip(0, x.size - 1)] = _UNUSUAL_WEIGHT
     arrived = _arrived(n_blocks, rng)
