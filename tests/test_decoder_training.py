@@ -14,8 +14,8 @@ from skecg._models.registry import shipped_path
 SIGNALS = np.array([ecg(seed=seed)[: 2 * BLOCK] for seed in range(2)])
 
 
-def test_numpy_and_both_kinds_of_torch_agree(torch):
-    from skecg._torch.backend import HalfBackend, TorchBackend
+def test_numpy_and_torch_agree(torch):
+    from skecg._torch.backend import TorchBackend
 
     arrays = load_model(shipped_path("decoder-v1"), "NeuralDecoder")[1]
     assert {name: values.shape for name, values in arrays.items()} == weight_shapes()
@@ -32,7 +32,6 @@ def test_numpy_and_both_kinds_of_torch_agree(torch):
 
     in_numpy = restored(NumpyBackend(weights, as_matrices(weights)))
     assert_allclose(restored(TorchBackend(tensors)), in_numpy, atol=2e-3)
-    assert_allclose(restored(HalfBackend(tensors)), in_numpy, atol=0.03)
 
 
 def test_the_network_and_the_matrix_learn(torch):

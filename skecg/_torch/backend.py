@@ -25,7 +25,7 @@ class TorchBackend(Backend):
 
     def convolve(self, x: Tensor, name: str) -> Tensor:
         """Convolve along the positions, with zeros beyond the ends."""
-        weight = self._weights[name].to(x.dtype)
+        weight = self._weights[name]
         n_taps = weight.shape[1]
         if n_taps == 1:
             return functional.linear(x, weight[:, 0])
@@ -53,8 +53,8 @@ class TorchBackend(Backend):
         return x * torch.rsqrt((x * x).mean(-1, keepdim=True) + EPSILON)
 
     def rectify(self, x: Tensor, bias: str) -> Tensor:
-        """Add a bias, and set what is negative to zero, in the precision of `x`."""
-        return torch.relu(x + self._weights[bias].to(x.dtype))
+        """Add a bias, and set what is negative to zero."""
+        return torch.relu(x + self._weights[bias])
 
     def to_numpy(self, x: Tensor) -> Array:
         """Return the values, without their gradient."""
@@ -63,22 +63,3 @@ class TorchBackend(Backend):
     def from_numpy(self, values: Array) -> Tensor:
         """Return the values as a constant, beside the weights."""
         return next(iter(self._weights.values())).new_tensor(values)
-
-
-class HalfBackend(TorchBackend):
-    """Computes the inner convolutions and the attention in bfloat16, and all else in float32.
-
-    Unlike ``torch.autocast``, it spares the products that prepare a system of equations.
-    """
-
-    def convolve(self, x: Tensor, name: str) -> Tensor:
-        """Convolve along the positions, with zeros beyond the ends."""
-        return super().convolve(x.float() if name.endswith("last") else x.bfloat16(), name)
-
-    def attend(self, keys: Tensor, values: Tensor, bias: Array | None) -> Tensor:
-        """Return softmax(keys @ keys.T + bias) @ values for each row."""
-        # All keys have one length, so less its square the scores that count are near zero, where
-        # bfloat16 is fine enough. Written out, this takes half the time of torch's own attention.
-        shift = self.from_numpy(np.zeros(()) if bias is None else bias) - keys[0, 0].square().sum()
-        keys = keys.bfloat16()
-        return torch.baddbmm(shift.detach().bfloat16(), keys, keys.mT).softmax(-1) @ values

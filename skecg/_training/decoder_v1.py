@@ -16,7 +16,7 @@ from .._models.decoder.matrix import COSINE_SIZES, LARGEST_ENTRY
 from .._models.decoder.model import DecodingNetwork
 from .._models.decoder.posterior import BLOCK, COSINES, Sensing
 from .._models.unet.architecture import FS, HOP, PATCH
-from .._torch.backend import HalfBackend, TorchBackend
+from .._torch.backend import TorchBackend
 from .._torch.checkpoint import Checkpoint
 from .._torch.loop import train
 from .._torch.optimizer import Optimizer, scheduled_rate
@@ -125,8 +125,8 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
     speed_ups = {name: _BAND_SPEED_UP for name in start if name.endswith("bands.bias")}
     optimizer = Optimizer(start, speed_ups | {"matrix.first": _MATRIX_SPEED_UP})
 
-    def loss(_: TorchBackend, step: int, rng: np.random.Generator) -> torch.Tensor:
-        return loss_of(HalfBackend(optimizer.tensors()), draw_batch(hearts, noises, step, rng), rng)
+    def loss(backend: TorchBackend, step: int, rng: np.random.Generator) -> torch.Tensor:
+        return loss_of(backend, draw_batch(hearts, noises, step, rng), rng)
 
     weights = train(
         optimizer,
@@ -146,4 +146,4 @@ def make_weights(data: Path, folder: Path, steps: int, seed: int) -> None:
 
 if __name__ == "__main__":
     torch.set_flush_denormal(True)
-    make_weights(**parse_arguments(__doc__, steps=10_000))
+    make_weights(**parse_arguments(__doc__, steps=6_000))
