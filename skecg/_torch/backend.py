@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -52,8 +53,8 @@ class TorchBackend(Backend):
         return x * torch.rsqrt((x * x).mean(-1, keepdim=True) + EPSILON)
 
     def rectify(self, x: Tensor, bias: str) -> Tensor:
-        """Add a bias, and set what is negative to zero, in the precision of `x`."""
-        return torch.relu(x + self._weights[bias].to(x.dtype))
+        """Add a bias, and set what is negative to zero."""
+        return torch.relu(x + self._weights[bias])
 
     def to_numpy(self, x: Tensor) -> Array:
         """Return the values, without their gradient."""
