@@ -25,9 +25,10 @@ from skecg.solvers.sensing.data import Data, Operator
 KINDS = ["gaussian", "bernoulli", "sparse_binary"]
 X = ecg()
 HALF = skecg.CSEncoder(compression_ratio=0.5)
+OF_ANY_MATRIX = [cls for cls in subclasses_of(Decoder) if cls is not skecg.NeuralDecoder]
 decoders = pytest.mark.parametrize(
     "decoder",
-    [cls(fs=FS).fit(HALF.transform(X), X) for cls in subclasses_of(Decoder)]
+    [cls(fs=FS).fit(HALF.transform(X), X) for cls in OF_ANY_MATRIX]
     + [
         skecg.PnPDecoder(fs=FS, solver="pgd", n_steps=30),
         skecg.BSBLDecoder(fs=FS, variant="em", tol=0.003),

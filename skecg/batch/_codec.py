@@ -190,7 +190,8 @@ def _restore(
     doubted = []
     for lead, own in zip(header.leads, spans, strict=True):
         widened = covered(np.vstack(own) + _DOUBT_MARGIN * np.array([-1, 1]))
-        doubted += [(lead, *span) for span in widened.clip(0, n_times / header.fs).tolist()]
+        within = widened.clip(0, n_times / header.fs)
+        doubted += [(lead, start, end) for start, end in within.tolist()]
     return restored, doubted
 
 

@@ -1,14 +1,14 @@
 """The base of the steps that sum up each record."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._base.estimator import SignalEstimator
 from .._base.inputs import Record, records_of
 from .._base.networks import WEIGHTS, UsesNetwork
-from .._base.parameters import OPTIONAL_RATE, Real, Span
+from .._base.parameters import OPTIONAL_RATE, Constraints, Real, Span
 from .._base.signals import Signals
 from .._base.steps import Traits
 from .._base.tables import TableOutput
@@ -28,7 +28,7 @@ class RecordStep(UsesNetwork, TableOutput, SignalEstimator):
     labeller: str
     n_jobs: int | None
 
-    _constraints = {
+    _constraints: ClassVar[Constraints] = {
         "fs": OPTIONAL_RATE,
         "strength": Real(at_least=0, at_most=1),
         "weights": WEIGHTS,

@@ -49,7 +49,8 @@ def _from_holter(header: Path, rng: np.random.Generator) -> Donor:
     # Neighbours in time, since a patient's normal beat changes over half an hour.
     normal = np.flatnonzero((labels == "N") & (np.minimum(before, after) > _ROOM))
     normal = normal[rng.integers(max(normal.size - _MOST_WAVES, 1)) :][:_MOST_WAVES]
-    ventricular = rng.permutation(np.flatnonzero((labels == "V") & (after > _ROOM)))[:_MOST_WAVES]
+    ventricular = np.flatnonzero((labels == "V") & (after > _ROOM))
+    ventricular = rng.permutation(ventricular)[:_MOST_WAVES]
     t_ends: Array = times + np.minimum(0.44 * np.sqrt(after), 0.5)
     return Donor(
         header.stem,
