@@ -233,9 +233,10 @@ def test_a_closure_of_unknown_value_is_not_cached(tmp_path):
 def test_a_folder_tells_closures_under_one_key_apart(tmp_path):
     skecg.io.write(tmp_path / "in" / "a.npz", skecg.io.Recording(X[0], FS))
 
-    def run(gain):
-        step = skecg.Cached(FunctionTransformer(closure(gain)), tmp_path, key="v1")
+    def run(function):
+        step = skecg.Cached(FunctionTransformer(function), tmp_path, key="v1")
         return skecg.batch.clean_folder(tmp_path / "in", tmp_path / "out", step, n_jobs=1)
 
-    assert run(2).cleaned == run(2).done_before == ["a.npz"]
-    assert list(run(3).failed) == ["a.npz"]
+    first, same, other = closure(2), closure(2), closure(3)  # each at an address of its own
+    assert run(first).cleaned == run(same).done_before == ["a.npz"]
+    assert list(run(other).failed) == ["a.npz"]

@@ -60,13 +60,13 @@ def test_nothing_scores_better_for_losing_a_measurement():
     assert np.isnan(changes(without_p, reference=without_p)["pr_interval"])
 
 
-def test_the_worst_lead_counts_and_counts_have_no_amplitudes():
+def test_the_worst_lead_counts_and_an_unknown_unit_goes_by_the_qrs():
     leads = np.array([REFERENCE, -REFERENCE])
     estimate = leads * [[1], [0.8]]
     assert diagnostic_errors(leads, estimate, FS)["error"].max() == pytest.approx(4, abs=0.1)
     in_counts = diagnostic_errors(Recording(leads, FS, units="unknown"), estimate)["error"]
-    assert in_counts["st_level":].isna().all()
-    assert in_counts[:"qt_interval"].notna().all()
+    assert in_counts["qrs_amplitude"] == pytest.approx(4, abs=0.1)
+    assert in_counts.notna().all()
 
 
 def test_the_score_is_the_mean_of_each_records_largest_error():

@@ -171,7 +171,8 @@ def tight_workbook(path):
 
 def large_matrix(path):
     encoder = skecg.CSEncoder(block_size=4096, compression_ratio=0, n_bits=2).get_params()
-    facts = {"n_times": 9, "blocks_per_frame": 64, "leads": ["I"], "encoder": encoder}
+    del encoder["fs"]  # a header has the rate beside the encoder
+    facts = {"fs": 360, "n_times": 9, "blocks_per_frame": 64, "leads": ["I"], "encoder": encoder}
     text = json.dumps(facts).encode()
     content = b"\x89SKECG\r\n" + struct.pack("<HI", 1, len(text)) + text + bytes(1049)
     path.write_bytes(content + sha256(content).digest())

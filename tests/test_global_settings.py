@@ -43,6 +43,8 @@ def steps(cls, fs=FS):
         return [cls(n_times=500) if cls is skecg.Flattener else cls()]
     if not issubclass(cls, Decoder):
         return [cls(fs=fs)]
+    if cls is skecg.NeuralDecoder:
+        return [skecg.CSEncoder(compression_ratio=0.92, matrix="pretrained", fs=FS), cls(fs=fs)]
     # The outputs are only compared with each other, so a rough one will do.
     rough = {"n_steps": 2} if cls is skecg.PnPDecoder else {"tol": 0.05}
     return [skecg.CSEncoder(block_size=64), cls(fs=fs, **rough)]
@@ -124,7 +126,8 @@ def test_score_weighs_the_signals():
 def test_wrong_rate_after_a_resampler(cls, output):
     before = skecg.Resampler(fs=FS, target_fs=250), skecg.BaselineRemover(fs=250)
     with sklearn.config_context(transform_output=output):
-        with pytest.raises(ValueError, match=rf"{cls.__name__} has fs=360 Hz.* 250 Hz"):
+        name = "CSEncoder" if cls is skecg.NeuralDecoder else cls.__name__  # which has a rate too
+        with pytest.raises(ValueError, match=rf"{name} has fs=360 Hz.* 250 Hz"):
             make_pipeline(*before, *steps(cls)).fit(X[:1])
         with warnings.catch_warnings(action="error", category=UserWarning):
             make_pipeline(*before, *steps(cls, 250)).fit_transform(X[:1])

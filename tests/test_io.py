@@ -46,7 +46,7 @@ def test_round_trip(tmp_path, suffix, fs, units):
 @pytest.mark.filterwarnings("ignore:EDF's 16 bits")
 @given(st.floats(-4, 5), st.floats(-1e3, 1e3), st.floats(1, 50))
 def test_nothing_clips(tmp_path, suffix, exponent, offset, spike):
-    x = (ecg(1) + offset) * 10**exponent / (1000 if suffix == ".edf" else 1)
+    x = (ecg(1) + offset) * 10**exponent / (1000 if suffix in (".edf", ".rec") else 1)
     x[5] += spike * np.ptp(x)
     write(tmp_path / f"a{suffix}", Recording(x, 360))
     atol = max(np.ptp(x) * 1e-4, 1e-7 * np.abs(x).max(), 1e-10)

@@ -40,9 +40,11 @@ def test_every_declared_value_works_at_the_lowest_rate(cls):
     for name, values in grid.items():
         for value in values:
             fitted = cls(**needed, **{name: value}).fit(x)
-            assert np.isfinite(
-                fitted.transform(x) if hasattr(fitted, "transform") else fitted.means_
-            ).all()
+            output = fitted.transform(x) if hasattr(fitted, "transform") else fitted.means_
+            # Three seconds of one lead have no HRV and no axes, at any setting.
+            is_table = cls in (skecg.HRVFeatures, skecg.WaveFeatures)
+            possible = np.isfinite(cls(**needed).fit_transform(x)) if is_table else slice(None)
+            assert np.isfinite(output[possible]).all()
 
 
 def test_spaces_serve_grid_search_and_optuna():

@@ -45,7 +45,10 @@ SETTINGS = {
 def case_of(cls):
     """Return an estimator, its input, the clean signals and two settings."""
     if issubclass(cls, Decoder):
-        pipe = make_pipeline(skecg.CSEncoder(block_size=120, compression_ratio=0.5), cls(fs=FS))
+        encoder = skecg.CSEncoder(block_size=120, compression_ratio=0.5)
+        if cls is skecg.NeuralDecoder:
+            encoder = skecg.CSEncoder(compression_ratio=0.92, matrix="pretrained", fs=FS)
+        pipe = make_pipeline(encoder, cls(fs=FS))
         return pipe, CLEAN, CLEAN, (f"{cls.__name__.lower()}__noise_std", 1.0, 0.001)
     setting = SETTINGS.get(cls) or ("noise_std", 0.0, "auto")
     if cls is skecg.SDAECodec:

@@ -89,11 +89,12 @@ def test_annotations_come_back_as_they_were(tmp_path, rows, annotator):
     given = [Annotation(n / 250, label, note, 0.0, annotator, c) for n, label, note, c in rows]
     write(tmp_path / "a.hea", Recording(COUNTS, 250, annotations=given), replace_annotations=True)
     assert read(tmp_path / "a.hea").annotations == given
-    # The wfdb package leaves out comments at sample 0.
+    # Which comments at sample 0 the wfdb package leaves out depends on its version.
     seen = [a for a in given if a.time or a.label != '"']
     peer = wfdb.rdann(str(tmp_path / "a"), annotator)
-    assert_array_equal(peer.sample, [round(250 * a.time) for a in seen])
-    assert_array_equal(peer.num, [a.codes[2] for a in seen])
+    is_seen = (peer.sample > 0) | (np.array(peer.symbol, str) != '"')
+    assert_array_equal(peer.sample[is_seen], [round(250 * a.time) for a in seen])
+    assert_array_equal(peer.num[is_seen], [a.codes[2] for a in seen])
 
 
 def test_annotations_of_another_writer(record, tmp_path):

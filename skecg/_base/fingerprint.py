@@ -252,19 +252,25 @@ def identify(thing: Any, with_fit: bool = False) -> Identity:
     return Identity(_digest(description), describer.has_user_code)
 
 
-def fingerprint(thing: Any, with_fit: bool = False, key: str | None = None) -> str | None:
-    """Return a digest that changes with anything that could change a result.
+def content_of(thing: Any, with_fit: bool = False, has_key: bool = False) -> str | None:
+    """Return the digest of `identify`, but one that tells apart the user's lambdas and closures.
 
-    It is None if the object holds the user's code, unless a `key` stands for that code, and if it
+    It is None if the object holds the user's code, unless a key stands for that code, and if it
     holds something that has no describable value, such as an open file.
     """
     describer = _Describer()
     try:
         description = describer.describe(thing, with_fit)
-        if describer.has_user_code and key is None:
+        if describer.has_user_code and not has_key:
             return None
         if describer.has_user_code or describer.has_keyed_code:
             description = _CodeDescriber().describe(thing, with_fit)
     except (PicklingError, TypeError, ValueError, RecursionError):
         return None
-    return identify([skecg.__version__, sklearn.__version__, _digest(description), key]).digest
+    return _digest(description)
+
+
+def fingerprint(thing: Any, with_fit: bool = False, key: str | None = None) -> str | None:
+    """Return a digest of the content and the versions, or None where `content_of` gives that."""
+    content = content_of(thing, with_fit, has_key=key is not None)
+    return content and identify([skecg.__version__, sklearn.__version__, content, key]).digest

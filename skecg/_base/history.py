@@ -1,5 +1,6 @@
 """Recording in a file which version, method and model made it."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from .._models.registry import NEWEST
 from .steps import Step, steps_of
 
 _UNSAID = ("fs", "n_jobs")
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # in a function's repr; it differs from run to run
 
 
 def _describe_step(step: Any) -> str:
@@ -23,7 +25,8 @@ def _describe_step(step: Any) -> str:
     if "pilot" in settings:
         settings["pilot"] = settings["pilot"] or NEWEST["prior"]
     shown = [f"{k}={v}" for k, v in settings.items() if k not in _UNSAID and v is not None]
-    return f"{type(step).__name__}({' '.join(' '.join(shown).split())})"
+    line = " ".join(" ".join(shown).split())
+    return f"{type(step).__name__}({_ADDRESS.sub('', line)})"
 
 
 def describe(estimator: Any) -> str:

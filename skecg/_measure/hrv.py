@@ -61,9 +61,10 @@ def time_measures(nn_ms: Array, fewest: int = _FEWEST_INTERVALS) -> dict[str, fl
         sums = (nn_ms[1:] + nn_ms[:-1])[is_pair]
         measures["rmssd_ms"] = np.sqrt(np.mean(differences**2))
         measures["pnn50"] = 100 * np.count_nonzero(np.abs(differences) > _NN50_MS) / known.size
-        # The axes of the Poincaré plot, across its diagonal and along it.
-        measures["sd1_ms"] = differences.std(ddof=1) / np.sqrt(2)
-        measures["sd2_ms"] = sums.std(ddof=1) / np.sqrt(2)
+        if differences.size > 1:
+            # The axes of the Poincaré plot, across its diagonal and along it.
+            measures["sd1_ms"] = differences.std(ddof=1) / np.sqrt(2)
+            measures["sd2_ms"] = sums.std(ddof=1) / np.sqrt(2)
     return {name: float(value) for name, value in measures.items()}
 
 

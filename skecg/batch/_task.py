@@ -6,7 +6,7 @@ from itertools import filterfalse
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from .._base.fingerprint import fingerprint, identify
+from .._base.fingerprint import content_of, fingerprint, identify
 from .._base.history import describe
 from .._base.parameters import SAMPLING_RATE
 from .._files import staged
@@ -57,12 +57,15 @@ def method_of(recipe: Recipe, models: tuple[str, ...]) -> Method:
     content = fingerprint(estimator, with_fit=True)
     # A model's file may be trained again under its name. Another fit in memory is another method.
     is_in_memory = content and not is_named and not recipe.model_files()
-    fit = identify(estimator, with_fit=True).digest if is_in_memory else None
+    fit = content_of(estimator, with_fit=True) if is_in_memory else None
+    fit_v2 = fit and identify(estimator, with_fit=True).digest
     models += (repr(recipe.windows),) if recipe.windows else ()
     return Method(
         settings=digest_of_values(steps, fit, recipe.given_options()),
         estimator=digest_of_values(content, *models) if models else content,
-        settings_v2=settings_of_version_2(recipe, describe(estimator), fit, bool(models), identify),
+        settings_v2=settings_of_version_2(
+            recipe, describe(estimator), fit_v2, bool(models), identify
+        ),
     )
 
 

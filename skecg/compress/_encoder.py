@@ -95,7 +95,7 @@ def _fitted_spectrum(signals: Signals, block_size: int) -> Array:
     if spectrum is None:
         raise ValueError(
             f"matrix='fitted' learns from blocks of {block_size} samples, but each is flat or has "
-            "a gap. Fit on other signals, or use matrix='bernoulli'."
+            f"a gap (n_features={rows[0].size}). Fit on other signals, or use matrix='bernoulli'."
         )
     return spectrum
 

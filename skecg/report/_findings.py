@@ -173,7 +173,8 @@ def _beats(measured: Measurement) -> Finding:
 
 def findings_of(measured: Measurement) -> tuple[list[Finding], list[Finding]]:
     """Return the confident findings, with fibrillation before all else, and those worth a look."""
-    findings = [*_heart_rates(measured), _beats(measured)]
+    findings = [*_heart_rates(measured)] if len(measured.beats) else []
+    findings.append(_beats(measured))
     doubtful = []
     for key, name in _NAMES.items():
         is_label = key in _BEAT_CLASSES
