@@ -44,7 +44,7 @@ def steps(cls, fs=FS):
     if not issubclass(cls, Decoder):
         return [cls(fs=fs)]
     if cls is skecg.NeuralDecoder:
-        return [skecg.CSEncoder(compression_ratio=0.92, matrix="pretrained", fs=FS), cls(fs=fs)]
+        return [skecg.CSEncoder(compression_ratio=0.92, matrix="pretrained", fs=fs), cls(fs=fs)]
     # The outputs are only compared with each other, so a rough one will do.
     rough = {"n_steps": 2} if cls is skecg.PnPDecoder else {"tol": 0.05}
     return [skecg.CSEncoder(block_size=64), cls(fs=fs, **rough)]
