@@ -17,7 +17,7 @@ import skecg
 from skecg._base import transformer
 from skecg.batch import _job, measure_file, measure_folder
 from skecg.io import Recording, _source, read, write
-from skecg.io._side_tables import read_spans
+from skecg.io._side_tables import read_beats, read_spans
 from skecg.io._wfdb import annotation_arrays
 
 FS = 125
@@ -311,3 +311,10 @@ def test_a_files_result_is_a_measurement_that_outlives_its_samples():
     assert result.between(0, 10).leads.isna().all(axis=None)
     with pytest.raises(AttributeError, match="keeps no samples"):
         result.to_recording()
+
+
+@pytest.mark.parametrize("sample", ["1,260", "1.260", "1.260.000"])
+def test_a_sample_with_a_separator_of_thousands_is_not_taken_for_a_fraction(tmp_path, sample):
+    (tmp_path / "beats.csv").write_text(f"sample;label\n360;N\n{sample};V\n")
+    with pytest.raises(ValueError, match=r"Line 3 .* thousands"):
+        read_beats(tmp_path / "beats.csv", 360)

@@ -15,6 +15,7 @@ from ._wfdb.annotations import read_annotations
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ("\t", ";", ",", " ")
 _PACED = ("/", "f")
+_GROUPED = re.compile(r"\d{1,3}([.,]\d{3})+")
 _CLOCK = re.compile(r"\d+:\d\d:\d\d([.,]\d+)?")
 
 
@@ -53,6 +54,12 @@ def read_beats(path: Path, fs: float) -> pd.DataFrame:
     """Return the table for `Measurement.with_beats`, from text or from WFDB annotations."""
     if path.suffix.lower() in _TEXT_SUFFIXES:
         table = _read_table(path, ("label",))
+        for number, cell in table.get("sample", {}).items():
+            if _GROUPED.fullmatch(str(cell)):
+                raise FormatError(
+                    f"Line {number} of {path} has the sample {cell!r}, whose separator may mark "
+                    "thousands or decimals. Save the samples as plain whole numbers."
+                )
         return table.replace(r"^(\d*),(\d+)$", r"\1.\2", regex=True)  # a decimal comma
     with ExitStack() as cleanup:
         annotations = read_annotations(path, fs, fs, Request(cleanup))
