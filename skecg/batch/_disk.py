@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from .._base.progress import progress_bar
 from .._engine import loop
 from .._engine.loop import Piece, Work
 from .._engine.stream import Scratch, Stream
@@ -16,20 +17,6 @@ Store = Callable[[Piece], None]
 
 _FEWEST_SHOWN = 2**17  # samples; fewer are cleaned before a bar could be seen
 _FEWEST_FOLLOWED = 2**20  # likewise, for reading them
-
-
-def progress_bar(
-    label: str, total: int, is_wanted: bool, cleanup: ExitStack
-) -> Callable[[int], None]:
-    """Return a function that advances a bar on the terminal, or that does nothing."""
-    if not is_wanted:
-        return lambda _: None
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = cleanup.enter_context(Progress(console=Console(stderr=True), transient=True))
-    task = bar.add_task(label, total=total)
-    return lambda amount: bar.advance(task, amount)
 
 
 class DiskRunner:

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from .._base.estimator import fit_stream
-from .._base.parameters import check_parameters
+from .._base.parameters import SAMPLING_RATE, check_parameters
 from .._base.steps import steps_of, traits_of
 from .._base.transformer import SignalTransformer, Streaming, works_of
 from .._dsp.resampling import resampled_length
@@ -40,7 +40,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """A method by name with its parameters, or an estimator; and how to read each file."""
+    """A method by name with its parameters, a pipeline's file or an estimator; and how to read."""
 
     estimator: Any
     parameters: Mapping[str, Any]
@@ -54,17 +54,27 @@ class Recipe:
     from_beats: Path | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.estimator, str):
+        if self.is_named:
             return
-        if not hasattr(self.estimator, "transform"):
+        if not self._is_file and not hasattr(self.estimator, "transform"):
             raise TypeError(
                 f"estimator must be a method's name, a transformer or a Pipeline of them; got "
                 f"{self.estimator!r}. Leave out a final classifier, as in pipeline[:-1]."
             )
         if self.parameters:
             raise ValueError(
-                "parameters= is for a method given by name. Set them on the estimator."
+                "parameters= is for a method given by name. Set them in the estimator or its file."
             )
+
+    @property
+    def _is_file(self) -> bool:
+        is_path = isinstance(self.estimator, str | Path)
+        return is_path and Path(self.estimator).suffix.lower() == ".json"
+
+    @property
+    def is_named(self) -> bool:
+        """Tell whether this is one of skecg's methods, given by its name."""
+        return isinstance(self.estimator, str) and not self._is_file
 
     def given_options(self) -> dict[str, Any]:
         """Return what shapes the output. Defaults are left out, so that a release can add more."""
@@ -79,14 +89,18 @@ class Recipe:
 
     def model_files(self) -> list[Path]:
         """List the priors and weights that are given by their path."""
-        steps = [] if isinstance(self.estimator, str) else steps_of(self.estimator)
+        steps = [] if self.is_named else steps_of(self.build(SAMPLING_RATE.at_most))
         values = [value for step in steps for value in getattr(step, "__dict__", {}).values()]
         values += self.parameters.values()
         return [Path(v) for v in values if isinstance(v, str | Path) and os.path.isfile(v)]
 
     def build(self, fs: float) -> Any:
         """Return the estimator for a recording at this rate."""
-        if not isinstance(self.estimator, str):
+        if self._is_file:
+            from ..model_selection._pipeline_file import load_pipeline  # Optuna loads slowly
+
+            return load_pipeline(self.estimator, fs)
+        if not self.is_named:
             return self.estimator
         estimator = find_class(self.estimator, SignalTransformer, "method")(fs=fs)
         known = sorted(set(estimator.get_params(deep=False)) - {"fs", "n_jobs"})

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
+from .._base.progress import progress_bar
 from .._files import STAGING_PREFIX
 from ..report._folder import PAGE, write_overview
 from ._discovery import Patterns, take_inventory
-from ._disk import progress_bar
 from ._guard import identities, refusal, spare_inputs
 from ._job import Job
 from ._ledger import Overview, all_entries, finished_outputs, note_failures, note_missing_inputs

@@ -52,7 +52,7 @@ class Method(NamedTuple):
 def method_of(recipe: Recipe, models: tuple[str, ...]) -> Method:
     """Identify a recipe and further models, so that a later run can tell if they are the same."""
     estimator = recipe.build(SAMPLING_RATE.at_most)  # a wrong parameter fails once, for all files
-    is_named = isinstance(recipe.estimator, str)
+    is_named = recipe.is_named
     steps = type(estimator).__name__ if is_named else describe(estimator)
     content = fingerprint(estimator, with_fit=True)
     # A model's file may be trained again under its name. Another fit in memory is another method.

@@ -9,6 +9,7 @@ from .._base.docstrings import shared_parameters
 from .._base.history import describe, history_entry
 from .._base.networks import WEIGHTS, UsesNetwork, as_model, load_network
 from .._base.parameters import (
+    BASELINE_CUTOFFS,
     BOOLEAN,
     JOINT,
     Choice,
@@ -78,7 +79,7 @@ class ECGCleaner(UsesNetwork, SignalTransformer):
     # `unusable` is left out: NaN would hide the hard samples from a score, and stop a classifier.
     _space = {
         "strength": Span(0.0, 1.0, log=False),
-        "cutoff": Span(0.1, 1.0),
+        "cutoff": BASELINE_CUTOFFS,
         "joint": ("auto", False),
         "learned": (True, False),
     }

@@ -151,7 +151,9 @@ def clean(
             help="The .hea, .edf, .csv, .tsv, .txt, .npz or .npy file to write, or a folder.",
         ),
     ] = None,
-    method: Annotated[str, Option(help=f"The method, which is one of {METHODS}.")] = "default",
+    method: Annotated[
+        str, Option(help=f"One of {METHODS}; or a tuned pipeline's .json file.")
+    ] = "default",
     parameters: Annotated[
         list[str] | None,
         Option(

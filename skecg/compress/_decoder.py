@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.inputs import like_input
+from .._base.history import describe
 from .._base.parameters import NONE, Constraints, Instance, check_parameters
 from .._base.signals import Signals, to_array
 from .._base.transformer import Transformer
@@ -28,7 +28,7 @@ from .._typing import Array
 from ..solvers.sensing.data import Data
 from ._encoder import CSEncoder, matrix_of
 from ._matrix_files import read_matrix
-from ._measurements import Measurements, same_matrix, take_apart
+from ._measurements import Measurements, as_encoded, same_matrix, take_apart
 from ._receiver import Receiver
 
 _CHUNK_SECONDS = 120.0
@@ -159,7 +159,7 @@ class Decoder(Transformer):
 
         Returns
         -------
-        ndarray of shape (..., n_times), or list of such
+        ndarray of shape (..., n_times), Recording, or list of such
             The signals, with NaN in any block that lost over three quarters of its measurements.
             A plain array does not carry the original length, and gives ``n_blocks * N`` samples.
         """
@@ -168,7 +168,7 @@ class Decoder(Transformer):
     def _estimate(self, X: Any) -> Any:
         self._check_ready()
         self._check_columns(X)
-        return like_input(self._map(X, self._decode_together), take_apart(X).values, X)
+        return as_encoded(self._map(X, self._decode_together), X, describe(self))
 
     def _is_joint(self, matrix: Array) -> bool:
         """Tell whether the leads of a recording are decoded together."""

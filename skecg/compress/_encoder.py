@@ -38,7 +38,7 @@ from .._typing import Array
 from ..solvers.sensing.operator import KINDS, measure, quantizer, sensing_matrix
 from ..solvers.sensing.shaping import shaped_matrix, spectrum_of
 from ._matrix_files import write_matrix
-from ._measurements import tag
+from ._measurements import tag, with_headers
 from ._pretrained import pretrained_matrix
 
 _SAMPLES_AT_ONCE = 2**19
@@ -261,7 +261,8 @@ class CSEncoder(TableOutput, SignalEstimator):
         -------
         ndarray of shape (..., n_blocks * M), or list of such
             An array that carries its ``matrix`` and the original ``n_times``. It keeps them through
-            pickling, arithmetic and the selection of signals.
+            pickling, arithmetic and the selection of signals. That of a Recording has the shape
+            (n_leads, n_blocks * M), and also carries its header, so a decoder returns a Recording.
         """
         signals = self._read(X)
         matrix = self._matrix(self._count_leads(signals))
@@ -274,7 +275,8 @@ class CSEncoder(TableOutput, SignalEstimator):
             for values in output.rows:
                 low, step = quantizer(values, self.n_bits)
                 values[:] = low + step * np.round((values.astype(float) - low) / step)
-        return self._as_configured(tag(output, matrix, lengths, signals.block_notes), X)
+        measurements = tag(output, matrix, lengths, signals.block_notes)
+        return self._as_configured(with_headers(measurements, signals, X), X)
 
     def _as_configured(self, output: Any, X: Any) -> Any:
         """Let an array carry the index to the decoder, since a DataFrame would lose the matrix."""

@@ -1,14 +1,18 @@
 """Arrays of measurements that carry their sensing matrix."""
 
 import inspect
+from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.inputs import notes_by_block
+from .._base.history import history_entry
+from .._base.inputs import like_input, notes_by_block
+from .._base.masks import is_recording
 from .._base.notes import Notes
+from .._base.recording import Recording
 from .._base.signals import Signals, is_ragged, to_array
 from .._typing import Array
 
@@ -28,6 +32,7 @@ class Measurements(np.ndarray[Any, Any]):
     n_times: int
     notes: Notes  # of the signals that were measured
     row_index: Any = None  # of the table that they were in; no array made from this one has it
+    header: Recording | None = None  # the Recording that was measured, without its samples
 
     @classmethod
     def of(
@@ -37,6 +42,7 @@ class Measurements(np.ndarray[Any, Any]):
         n_times: int,
         notes: tuple[Any, ...] = (),
         row_index: Any = None,
+        header: Recording | None = None,
     ) -> "Measurements":
         """Attach a sensing matrix to some values, without copying them."""
         _register_with_dask()
@@ -45,6 +51,7 @@ class Measurements(np.ndarray[Any, Any]):
         measurements.n_times = n_times
         measurements.notes = Notes(*notes)
         measurements.row_index = row_index
+        measurements.header = header
         return measurements
 
     @property
@@ -74,6 +81,7 @@ class Measurements(np.ndarray[Any, Any]):
         self.matrix = parent.matrix if intact else None
         self.n_times = parent.n_times if intact else 0
         self.notes = parent.notes if intact else Notes()
+        self.header = parent.header if intact and parent.shape == self.shape else None
 
     def __getitem__(self, key: Any) -> Any:
         values = np.asarray(self)[key]
@@ -90,7 +98,10 @@ class Measurements(np.ndarray[Any, Any]):
     def _along(self, axis: int | None, result: Any) -> Any:
         """Return a rearranged result, without the matrix if the axis is one that it fixes."""
         is_free = axis is not None and axis % self.ndim < self.ndim - self._n_bound_axes
-        return result if is_free else _plain(result)
+        if not is_free or not isinstance(result, Measurements):
+            return _plain(result)
+        result.header = None  # whose leads are in the former order
+        return result
 
     def take(self, indices: Any, axis: Any = None, *more: Any, **options: Any) -> Any:
         """Take signals with their matrix, or measurements without."""
@@ -119,11 +130,12 @@ class Measurements(np.ndarray[Any, Any]):
             return given_out[0] if len(given_out) == 1 else given_out
         is_arithmetic = method == "__call__" and ufunc.signature is None and ufunc.nout == 1
         if is_arithmetic and result.dtype.kind == "f" and self._is_like(result):
-            return Measurements.of(result, self.matrix, self.n_times, self.notes)
+            header = self.header if result.shape == self.shape else None
+            return Measurements.of(result, self.matrix, self.n_times, self.notes, header=header)
         return result
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        known = (self.matrix, self.n_times, tuple(self.notes), self.row_index)
+        known = (self.matrix, self.n_times, tuple(self.notes), self.row_index, self.header)
         return Measurements.of, (np.asarray(self), *known)
 
 
@@ -164,6 +176,15 @@ def tag(values: Signals, matrix: Array | None, lengths: list[int], notes: list[N
     return tagged if values.is_list else tagged[0]
 
 
+def with_headers(measurements: Any, signals: Signals, X: Any) -> Any:
+    """Let the measurements of Recordings carry all but their samples, in the form of `X`."""
+    if not signals.recordings:
+        return measurements
+    for own, recording in zip(measurements, signals.recordings, strict=True):
+        own.header = replace(recording, signal=np.empty((len(recording.signal), 0)))
+    return measurements[0] if is_recording(X) else measurements
+
+
 class Received(NamedTuple):
     """What a user passed for measurements, taken apart."""
 
@@ -177,8 +198,19 @@ def take_apart(X: Any) -> Received:
     is_sequence = isinstance(X, list | tuple) or is_ragged(X)
     items = [x if isinstance(x, Measurements) else None for x in (X if is_sequence else [X])]
     lengths = [0 if item is None else item.n_times for item in items]
-    is_list = is_ragged(X) or len(set(lengths)) > 1
+    headers = [item.header for item in items if item is not None and item.header]
+    headers = headers if len(headers) == len(items) else []
+    is_list = is_ragged(X) or len(set(lengths)) > 1 or bool(is_sequence and headers)
     blocks = [to_array(item) for item in (X if is_list else [X])]
     matrices = [None if item is None else item.matrix for item in items]
     notes = notes_by_block(X, is_list)
-    return Received(Signals(blocks, is_list, notes=notes), lengths[: len(blocks)], matrices)
+    values = Signals(blocks, is_list, notes=notes, recordings=headers)
+    return Received(values, lengths[: len(blocks)], matrices)
+
+
+def as_encoded(restored: Signals, X: Any, method: str) -> Any:
+    """Return the signals of the measurements `X` in the form that the encoder was given."""
+    values = take_apart(X).values
+    is_one_recording = values.recordings and not values.is_list
+    given = values.recordings[0] if is_one_recording else X
+    return like_input(restored, values, given, history=(history_entry(f"restored by {method}"),))

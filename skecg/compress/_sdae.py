@@ -24,7 +24,7 @@ from ..solvers.sensing import autoencoder
 from ..solvers.sensing.operator import in_blocks
 from ._encoder import block_chunks, coded_length, count_kept
 from ._examples import Examples
-from ._measurements import tag, take_apart
+from ._measurements import as_encoded, tag, take_apart, with_headers
 
 
 @shared_parameters
@@ -183,7 +183,8 @@ class SDAECodec(Predictor, TableOutput, SignalEstimator):
         ndarray of shape (..., n_blocks * M), or list of such
             An array that carries the original ``n_times``.
         """
-        return self._as_configured(self._compress(self._read(X)), X)
+        signals = self._read(X)
+        return self._as_configured(with_headers(self._compress(signals), signals, X), X)
 
     def inverse_transform(self, X: Any) -> Any:
         """Restore each signal.
@@ -199,7 +200,7 @@ class SDAECodec(Predictor, TableOutput, SignalEstimator):
             The signals, with NaN in any block that lacks a number. A plain array or a table does
             not carry the original length, and gives ``n_blocks * N`` samples.
         """
-        return self._restore(X).unwrap()
+        return as_encoded(self._restore(X), X, type(self).__name__)
 
     def _restore(self, X: Any, as_list: bool = False) -> Signals:
         """Restore each signal; `as_list` keeps the items of a list apart even if they are alike."""

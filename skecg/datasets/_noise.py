@@ -1,19 +1,34 @@
 """Noise at a stated signal-to-noise ratio."""
 
-from functools import cache
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import signal
 
-from .._base.parameters import POSITIVE, SAMPLING_RATE, Choice, Real, Seed, check_values, make_rng
-from .._base.signals import read_signals
+from .._base.history import history_entry
+from .._base.inputs import check_rate, like_input, read_input
+from .._base.parameters import (
+    NONE,
+    POSITIVE,
+    SAMPLING_RATE,
+    Choice,
+    Real,
+    Seed,
+    check_values,
+    make_rng,
+)
+from .._dsp.limb_leads import LIMB, WIRING, find_limb_leads
 from .._dsp.resampling import interpolate
 from .._typing import Array
 from ._records import load_record
 from ._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS
 
 NOISE_FS = 360.0
+ELECTRODE_SPREAD = 0.7  # of the logarithm of each electrode's noise
+_N_LIMB_ELECTRODES = 3
 _ALIASES = {"wander": "bw", "electrode": "em", "muscle": "ma"}
 
 
@@ -59,10 +74,37 @@ def draw_noise(
     return unit_variance(noise)
 
 
+def _power(x: Array) -> float:
+    """Return the variance of what is not missing."""
+    return 0.0 if np.isnan(x).all() else float(np.nanvar(x, dtype=float))
+
+
+def _wiring(limb_rows: list[int], n_leads: int) -> Array:
+    """Return the leads in terms of their electrodes. Any but a limb lead is a chest lead."""
+    chest_rows = np.setdiff1d(np.arange(n_leads), limb_rows)
+    wiring = np.zeros((n_leads, _N_LIMB_ELECTRODES + chest_rows.size))
+    wiring[limb_rows, :_N_LIMB_ELECTRODES] = LIMB @ WIRING[:2, :_N_LIMB_ELECTRODES]
+    wiring[chest_rows, :_N_LIMB_ELECTRODES] = WIRING[-1, :_N_LIMB_ELECTRODES]  # Wilson's terminal
+    wiring[chest_rows, _N_LIMB_ELECTRODES:] = np.eye(chest_rows.size)
+    return wiring
+
+
+def _noise_like(leads: Array, draw: Callable[[], Array], rng: np.random.Generator) -> Array:
+    """Return noise with the power of each row, or of all together if they share electrodes."""
+    powers = [_power(lead) for lead in leads]
+    limb_rows = find_limb_leads(leads)
+    if limb_rows is None:
+        return np.array([np.sqrt(power) * draw() for power in powers])
+    wiring = _wiring(limb_rows, len(leads))
+    sizes = np.exp(rng.normal(0, ELECTRODE_SPREAD, wiring.shape[1]))
+    noise = wiring @ np.array([size * draw() for size in sizes])
+    return np.asarray(noise * np.sqrt(np.mean(powers) / noise.var(axis=1).mean()))
+
+
 def add_noise(
     X: Any,
     *,
-    fs: float,
+    fs: float | None = None,
     kind: str = "white",
     snr_db: float = 10.0,
     mains_frequency: float = 60.0,
@@ -71,12 +113,16 @@ def add_noise(
 ) -> Any:
     """Add noise to each signal at a given signal-to-noise ratio.
 
+    Rows that include the six limb leads of one heart, as a twelve-lead ECG does, get their noise at
+    the electrodes, and more at some than at others. So I + III = II still holds, and the ratio is
+    that of all leads together.
+
     Parameters
     ----------
-    X : array-like of shape (..., n_times), or list of such
+    X : array-like of shape (..., n_times), Recording, or list of such
         Clean signals.
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. A Recording has its own.
     kind : str, default="white"
         Three kinds are simulated: "white"; "mains", powerline interference within 0.5 Hz of
         `mains_frequency`; and "emg", white noise high-passed at a tenth of the sampling rate. Three
@@ -96,8 +142,8 @@ def add_noise(
 
     Returns
     -------
-    ndarray or list of ndarray
-        The shape of `X`.
+    ndarray, Recording, or list of such
+        In the form of `X`.
 
     Examples
     --------
@@ -108,16 +154,26 @@ def add_noise(
     """
     check_values(
         "add_noise",
-        fs=(fs, SAMPLING_RATE),
+        fs=(fs, SAMPLING_RATE | NONE),
         kind=(kind, Choice("white", "mains", "emg", *NOISE_RECORDS, *_ALIASES, "mixed")),
         snr_db=(snr_db, Real()),
         mains_frequency=(mains_frequency, POSITIVE),
         split=(split, Choice("train", "test")),
     )
     rng = make_rng(random_state)
-    signals = read_signals(X)
+    signals = read_input(X)
     output = signals.empty_like()
-    for row, out in zip(signals.rows, output.rows, strict=True):
-        size = 0.0 if np.isnan(row).all() else np.nanstd(row, dtype=float) * 10 ** (-snr_db / 20)
-        out[:] = row + size * draw_noise(kind, row.size, fs, rng, mains_frequency, split)
-    return output.unwrap()
+    for part, noisy in zip(signals.parts, output.blocks, strict=True):
+        rate = fs or part.fs
+        if rate is None:
+            raise ValueError("The rate of these signals is unknown. Give add_noise their fs.")
+        check_rate("add_noise", rate, part.fs)
+        draw = partial(draw_noise, kind, noisy.shape[-1], rate, rng, mains_frequency, split)
+        shape = (-1, *np.atleast_2d(noisy).shape[-2:])
+        for leads, out in zip(part.blocks[0].reshape(shape), noisy.reshape(shape), strict=True):
+            out[:] = leads + 10 ** (-snr_db / 20) * _noise_like(leads, draw, rng)
+    if not signals.recordings:
+        return output.unwrap()
+    # Without what the clean signals knew of themselves, such as that they lack a baseline.
+    entry = history_entry(f"{kind} noise added at {snr_db:g} dB")
+    return like_input(output, replace(signals, notes=[]), X, history=(entry,))

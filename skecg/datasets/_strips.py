@@ -1,39 +1,25 @@
 """Folders of short recordings, each with a diagnosis."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
-from .._base.fingerprint import digest_of
 from .._base.notes import with_rate
-from .._base.parameters import NONE, SAMPLING_RATE, Choice, Instance, check_values
+from .._base.parameters import BOOLEAN, NONE, SAMPLING_RATE, Choice, Instance, check_values
+from .._base.progress import is_watched, with_progress
 from .._base.recording import Recording
 from .._files import PathLike
 from .._typing import Array
 from ..filters._resampler import Resampler
 from ..io._formats import read
-from ._labels import TABLE_NAME, comment_value, header_labels, table_labels
-from ._patients import Strip, find_patients
-from ._splits import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
+from . import _labels, _ptb_xl
+from ._catalogue import Catalogue, Classes, Entry, catalogue_of_headers
 
-Classes = Mapping[str, Collection[str | int] | str | int]
-
-# By SNOMED code, and in LUDB's words.
-RHYTHMS = {
-    "sinus bradycardia": ["426177001", "Rhythm: Sinus bradycardia"],
-    "sinus rhythm": ["426783006", "Rhythm: Sinus rhythm"],
-    "sinus tachycardia": ["427084000", "Rhythm: Sinus tachycardia"],
-    "atrial fibrillation or flutter": [
-        ATRIAL_FIBRILLATION,
-        ATRIAL_FLUTTER,
-        "Rhythm: Atrial fibrillation",
-        "Rhythm: Atrial flutter, typical",
-    ],
-}
 _BY_FOLDER = {"auto": None, "folder": True, "strip": False}
 
 
@@ -48,34 +34,58 @@ def _find_folder(folder: PathLike) -> Path:
     )
 
 
-def _identify(root: Path, record: str, leads: Sequence[str | int] | None) -> Strip:
-    """Read what tells a strip's patient, without keeping its samples."""
-    recording = read(root / f"{record}.hea", leads=leads)
-    patient = comment_value(recording, "patient", "patient id", "patient_id")
-    return Strip(record, patient, digest_of(recording.signal))
+def _key(code: str | int) -> str:
+    return str(code).lower().rstrip(".")
 
 
-def _class_of(codes: list[str], classes: Classes | None) -> str | None:
-    """Return the one class that the codes belong to, or None if there are none or several."""
+def _in_split(root: Path, catalogue: Catalogue, split: str) -> list[Entry]:
+    """Return the strips of a split, which must all have a label."""
+    entries = [e for e in catalogue.entries if split in ("all", "test" if e.is_test else "train")]
+    for entry in entries:
+        if not entry.codes:
+            raise ValueError(
+                f"{root / entry.record}.hea has no label. Add a '# Dx: CODE' line to it, or a line "
+                f"for it to {root / _labels.TABLE_NAME}, or move it away."
+            )
+    return entries
+
+
+def _classes(catalogue: Catalogue, classes: Classes | str | None) -> Classes:
+    """Return each class's codes. Without classes, each code of the whole folder is one."""
     if classes is None:
-        return ",".join(sorted(codes))
-    own = {code.lower().rstrip(".") for code in codes}
-    found = []
+        by_name: dict[str, list[str]] = {}
+        for code in sorted({code for entry in catalogue.entries for code in entry.codes}):
+            by_name.setdefault(catalogue.code_names.get(code, code), []).append(code)
+        return dict(sorted(by_name.items()))
+    if not isinstance(classes, str):
+        return classes
+    if classes not in catalogue.named_classes:
+        raise ValueError(
+            f"classes={classes!r} needs PTB-XL's {_ptb_xl.TABLE_NAME} in the folder. For other "
+            "databases, give each class's codes in a dict."
+        )
+    return catalogue.named_classes[classes]
+
+
+def _indicators(entries: list[Entry], classes: Classes) -> pd.DataFrame:
+    """Return a row for each strip and a column for each class, with 1 where it has that class."""
+    own_keys = [set(map(_key, entry.codes)) for entry in entries]
+    columns = {}
     for name, members in classes.items():
-        if isinstance(members, str | int):
-            members = [members]
-        if own & {str(member).lower().rstrip(".") for member in members}:
-            found.append(name)
-    return found[0] if len(found) == 1 else None
+        keys = set(map(_key, [members] if isinstance(members, str | int) else members))
+        columns[name] = [not keys.isdisjoint(own) for own in own_keys]
+    return pd.DataFrame(columns, index=range(len(entries)), dtype=int)
 
 
-def _stacked(
-    recordings: dict[str, Recording], fs: float | None
-) -> tuple[Array | list[Array], float]:
-    """Return the strips at one rate, as an array if their lengths agree, and that rate."""
-    first_name, first = next(iter(recordings.items()))
-    signals = []
-    for name, recording in recordings.items():
+def _comparable(
+    root: Path, entries: list[Entry], leads: Sequence[str | int] | None, fs: float | None
+) -> Iterator[Recording]:
+    """Yield the strips at one rate, and raise at one that differs in its unit or its leads."""
+    first_name = entries[0].record
+    first = None
+    for name in (entry.record for entry in entries):
+        recording = read(root / f"{name}.hea", leads=leads)
+        first = first or recording
         if recording.units != "mV":
             raise ValueError(
                 f"{name} is not in volts, so its sizes cannot be compared with those of other "
@@ -91,15 +101,30 @@ def _stacked(
                 f"{name} is at {recording.fs:g} Hz, and {first_name} at {first.fs:g}. "
                 "Choose one rate with fs=."
             )
-        signal = recording.signal
-        if fs not in (None, recording.fs):
-            (signal,) = Resampler(fs=recording.fs, target_fs=fs).transform(signal[None])
-        signals.append(signal)
-    have_one_shape = len({signal.shape for signal in signals}) == 1
-    fs = fs or first.fs
-    if have_one_shape:
-        return with_rate(np.array(signals), fs), fs
-    return [with_rate(signal, fs) for signal in signals], fs
+        if fs is not None and fs != recording.fs:
+            (signal,) = Resampler(fs=recording.fs, target_fs=fs).transform(recording.signal[None])
+            recording = replace(recording, signal=signal, fs=fs)
+        yield recording
+
+
+def _stacked(
+    strips: Iterator[Recording], count: int, dtype: type
+) -> tuple[Array | list[Array], list[Recording]]:
+    """Return the samples, as an array if their lengths agree, and Recordings that share them."""
+    recordings: list[Recording] = []
+    for number, strip in enumerate(strips):
+        if number == 0:
+            # Filled as the strips come, since stacking them afterwards needs twice the memory.
+            stack: Array = with_rate(np.empty((count, *strip.signal.shape), dtype), strip.fs)
+        if strip.signal.shape == stack.shape[1:]:
+            stack[number] = strip.signal
+            signal = stack[number]
+        else:
+            signal = with_rate(strip.signal.astype(dtype), strip.fs)
+        recordings.append(replace(strip, signal=signal))
+    if all(recording.signal.shape == stack.shape[1:] for recording in recordings):
+        return stack, recordings
+    return [with_rate(recording.signal, recording.fs) for recording in recordings], recordings
 
 
 def load_strips(
@@ -110,33 +135,43 @@ def load_strips(
     leads: Sequence[str | int] | None = None,
     fs: float | None = None,
     patients: str = "auto",
+    multilabel: bool = False,
+    progress: bool | None = None,
 ) -> Bunch:
-    """Load the diagnosed WFDB strips of a folder, such as Chapman's or a Challenge's.
+    """Load the diagnosed WFDB strips of a folder, such as PTB-XL, Chapman's or a Challenge's.
 
     Labels come from each header's ``Dx`` comment or its lines after ``<diagnoses>:``, as in LUDB,
-    or from ``REFERENCE.csv`` in the folder. They are the work of the database's authors, who keep
-    the credit.
+    from ``REFERENCE.csv`` in the folder, or from PTB-XL's tables, where every statement counts
+    whatever its likelihood. They are the work of the database's authors, who keep the credit.
 
     Parameters
     ----------
     folder : str or path
         A folder, searched to any depth, or its name under ``SKECG_DATA``.
-    classes : dict, "rhythms" or None, default=None
-        Each class's codes; only strips in exactly one class are kept. "rhythms" is sinus
-        bradycardia, rhythm and tachycardia, and atrial fibrillation or flutter, by SNOMED code
-        or in LUDB's words.
+    classes : dict, "rhythms", "superclasses" or None, default=None
+        Each class's codes. Without `multilabel`, only strips in exactly one class are kept.
+        "rhythms" is sinus bradycardia, rhythm and tachycardia, and atrial fibrillation or flutter,
+        by SNOMED code or in LUDB's words. In PTB-XL it is the twelve rhythm statements, and
+        "superclasses" is the five diagnostic ones.
     split : {"all", "train", "test"}, default="all"
-        Every third patient, from the first, is a test patient. The shipped network has seen some
-        of the others in the databases that its model card lists.
+        Every third patient, from the first, is a test patient; in PTB-XL, those of fold 10. The
+        shipped networks have seen some of the others in the databases that the model card lists.
     leads : list of str or int, optional
         Which leads; by default all.
     fs : float, optional
-        Resample to this rate; needed if the strips' rates differ.
+        Resample to this rate; needed if the strips' rates differ. PTB-XL is read at 100 Hz, where
+        it takes 1.1 GB, and for any higher rate from its copy at 500 Hz, which takes 5.3 GB.
     patients : {"auto", "folder", "strip"}, default="auto"
         What counts as one patient where neither a header's ``Patient`` comment nor a folder's
         name such as ``patient001`` says so: each subfolder, or each strip. "auto" takes the
         subfolders, except for records that are numbered as in Chapman and the Challenges. Pass
         "strip" if your subfolders are classes or sites, and no patient has two strips.
+    multilabel : bool, default=False
+        Make ``y`` a DataFrame with a column of 0 and 1 for each class, or without `classes` for
+        each code, under its name where that is known. All strips are kept, except that "rhythms"
+        and "superclasses" leave out those that have none of their classes.
+    progress : bool, optional
+        Show a progress bar; by default on a terminal.
 
     Returns
     -------
@@ -145,7 +180,8 @@ def load_strips(
         knows its rate; ``recordings``, the same samples as a list of `Recording`, which know their
         leads too; ``y``, the class, or else the codes joined by commas; ``codes``, a list for each
         strip; ``records``; ``leads``; ``fs``; and ``groups``, the patient. Exact copies of a strip
-        have one patient. The 2021 Challenge does not say which of its strips share one.
+        have one patient. The 2021 Challenge does not say which of its strips share one. PTB-XL
+        also gives its ``folds``, and its samples are float32.
 
     Examples
     --------
@@ -155,54 +191,54 @@ def load_strips(
     """
     check_values(
         "load_strips",
-        classes=(classes, Instance("a dict of codes", Mapping) | Choice("rhythms", None)),
+        classes=(
+            classes,
+            Instance("a dict of codes", Mapping) | Choice("rhythms", "superclasses", None),
+        ),
         split=(split, Choice("all", "train", "test")),
         fs=(fs, SAMPLING_RATE | NONE),
         patients=(patients, Choice(*_BY_FOLDER)),
+        multilabel=(multilabel, BOOLEAN),
     )
     root = _find_folder(folder)
-    headers = sorted(root.rglob("*.hea"))
-    records = [header.relative_to(root).with_suffix("").as_posix() for header in headers]
-    listed = table_labels(root, records)
-    strips = [_identify(root, record, leads) for record in records]
-    owners = find_patients(strips, _BY_FOLDER[patients])
+    shows_progress = is_watched() if progress is None else progress
+    if (root / _ptb_xl.TABLE_NAME).is_file():
+        catalogue = _ptb_xl.catalogue_of_ptb_xl(root, fs)
+    else:
+        catalogue = catalogue_of_headers(root, leads, _BY_FOLDER[patients], shows_progress)
+    entries = _in_split(root, catalogue, split)
 
-    recordings = {}
-    codes = []
-    y = []
-    groups = []
-    for record, header, patient in zip(records, headers, owners, strict=True):
-        if split not in ("all", "test" if patient.is_test else "train"):
-            continue
-        recording = read(header, leads=leads)
-        own_codes = header_labels(recording) or listed.get(record)
-        if not own_codes:
-            raise ValueError(
-                f"{header} has no label. Add a '# Dx: CODE' line to it, or a line for it to "
-                f"{root / TABLE_NAME}, or move it away."
-            )
-        label = _class_of(own_codes, RHYTHMS if isinstance(classes, str) else classes)
-        if label is not None:
-            recordings[record] = recording
-            codes.append(own_codes)
-            y.append(label)
-            groups.append(patient.name)
-    if not recordings:
+    table = _indicators(entries, _classes(catalogue, classes))
+    if classes is not None and not multilabel:
+        table = table[table.sum(axis=1) == 1]
+    elif isinstance(classes, str):  # a strip without any is unlabelled, and no negative example
+        table = table[table.any(axis=1)]
+    if table.empty:
         raise ValueError(
-            f"Of {len(headers)} WFDB records in {root}, none is in split={split!r} and in exactly "
-            f"one of classes={classes!r}. Check the folder and the codes."
+            f"Of {len(catalogue.entries)} WFDB records in {root}, none is in split={split!r} and "
+            f"in {'' if multilabel else 'exactly '}one of classes={classes!r}. Check the folder "
+            "and the codes."
         )
-    X, fs = _stacked(recordings, fs)
+    entries = [entries[row] for row in table.index]
+    if multilabel:
+        y = table.reset_index(drop=True)
+    elif classes is None:
+        y = np.array([",".join(sorted(entry.codes)) for entry in entries])
+    else:
+        y = np.array(table.idxmax(axis=1).tolist())
+
+    strips = _comparable(root, entries, leads, fs)
+    strips = with_progress(strips, "Loading", len(entries), shows_progress)
+    X, recordings = _stacked(strips, len(entries), catalogue.dtype)
+    folds = [entry.fold for entry in entries]
     return Bunch(
         X=X,
-        recordings=[
-            replace(recording, signal=signal, fs=fs)
-            for recording, signal in zip(recordings.values(), X, strict=True)
-        ],
-        y=np.array(y),
-        codes=codes,
-        groups=np.array(groups),
-        records=np.array(list(recordings)),
-        leads=next(iter(recordings.values())).leads,
-        fs=fs,
+        recordings=recordings,
+        y=y,
+        codes=[entry.codes for entry in entries],
+        groups=np.array([entry.patient for entry in entries]),
+        records=np.array([entry.record for entry in entries]),
+        leads=recordings[0].leads,
+        fs=recordings[0].fs,
+        **({} if None in folds else {"folds": np.array(folds)}),
     )

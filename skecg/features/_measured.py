@@ -12,6 +12,7 @@ import numpy as np
 from .._base.fingerprint import digest_of, fingerprint
 from .._base.inputs import Record
 from .._base.memory import RecentResults
+from .._base.progress import is_watched, with_progress
 from .._engine.threads import run_tasks
 from .._measure.dominant import DominantBeat
 from .._measure.find import Models, find
@@ -48,6 +49,7 @@ class Measured(NamedTuple):
 
 # Enough for about 4,000 twelve-lead records at 500 Hz.
 _REMEMBERED: RecentResults[Measured] = RecentResults(256 * 2**20)
+_FEWEST_SHOWN = 50  # records; fewer strips take only seconds
 
 
 def _measured(leads: Array, fs: float, method: Method) -> Measured:
@@ -88,6 +90,10 @@ def measure_all(
         else:
             missing.append((index, key))
     tasks = ((records[index].signal, records[index].fs, method) for index, _ in missing)
-    for (index, key), measured in zip(missing, run_tasks(_measured, tasks, n_jobs), strict=True):
+    is_shown = len(missing) >= _FEWEST_SHOWN and is_watched()
+    results = with_progress(
+        run_tasks(_measured, tasks, n_jobs), "Measuring", len(missing), is_shown
+    )
+    for (index, key), measured in zip(missing, results, strict=True):
         _REMEMBERED.put(key, measured)
         yield index, measured

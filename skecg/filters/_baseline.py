@@ -1,7 +1,7 @@
 """Removal of baseline wander."""
 
 from .._base.docstrings import shared_parameters
-from .._base.parameters import Choice, Frequency, Span
+from .._base.parameters import BASELINE_CUTOFFS, Choice, Frequency
 from .._base.steps import Traits
 from .._base.transformer import SignalTransformer, margin_for
 from .._dsp.baseline import median_baseline, spline_baseline
@@ -38,7 +38,7 @@ class BaselineRemover(SignalTransformer):
         "method": Choice("highpass", "median", "spline"),
         "cutoff": Frequency(at_least=0.01),
     }
-    _space = {"cutoff": Span(0.1, 1.0)}
+    _space = {"cutoff": BASELINE_CUTOFFS}
     _edge_seconds = 0.0
 
     def __init__(

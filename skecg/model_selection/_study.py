@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -71,9 +71,12 @@ def _is_same_task(study: optuna.Study, task: Identity, score_again: Scoring) -> 
 
 
 def open_study(
-    storage: Any, name: str, task: Identity, score_again: Scoring, seed: int
+    storage: Any, name: str, tasks: Sequence[Identity], score_again: Scoring, seed: int
 ) -> optuna.Study:
-    """Create or resume a study, unless it was made for another task."""
+    """Create or resume a study, unless it was made for another task.
+
+    `tasks` holds the task's identity, and then those that earlier releases gave it.
+    """
     if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
         journal = Path(storage).resolve()
         storage = JournalStorage(JournalFileBackend(str(journal), _JournalLock(journal)))  # type: ignore[arg-type]
@@ -84,6 +87,8 @@ def open_study(
         pruner=optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS),
         load_if_exists=True,
     )
+    stored = stored_digests(study.user_attrs)
+    task = next((task for task in tasks if task.digest in stored), tasks[0])
     if not _is_same_task(study, task, score_again):
         raise ValueError(
             f"The study {name!r} in this storage has other data, folds, scorers or estimators, so "

@@ -15,9 +15,10 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 from sklearn.utils import _safe_indexing
 
-from .._base.fingerprint import identify
+from .._base.fingerprint import Identity, identify
 from .._base.parameters import COUNT, SEED, Seed, check_values, make_rng
 from .._base.scoring import is_one_recording
+from .._migrations.studies import with_former_ranges
 from ._blind import SureScorer, WaveScorer, noisy_copies
 from ._candidates import Candidate, Space, find_candidates, rate_of
 from ._study import open_study
@@ -240,11 +241,16 @@ def tune(
             errors.append(error)
             return np.nan  # which fails the trial
 
-    searched = [(c.estimator, repr(c.space)) for c in candidates.values()]
-    task = identify(None if storage is None else [searched, X, y, folds, scoring, noise])
+    def task_with(spaces: list[str]) -> Identity:
+        """Return what a stored study must have been made for."""
+        searched = list(zip((c.estimator for c in candidates.values()), spaces, strict=True))
+        return identify(None if storage is None else [searched, X, y, folds, scoring, noise])
+
+    spaces = [repr(candidate.space) for candidate in candidates.values()]
+    tasks = task_with(spaces), task_with(list(map(with_former_ranges, spaces)))
     seed = int(make_rng(random_state).integers(2**32))
     with _quiet():
-        study = open_study(storage, study_name, task, score_again, seed)
+        study = open_study(storage, study_name, tasks, score_again, seed)
         n_waiting = _enqueue_given(study, candidates)
         shows_progress = sys.stderr.isatty() if progress is None else progress
         study.optimize(objective, max(n_trials, n_waiting), show_progress_bar=shows_progress)

@@ -9,7 +9,7 @@ from ..._dsp.filters import TINY
 from ..._dsp.limb_leads import LIMB, WIRING
 from ..._dsp.resampling import resample
 from ..._typing import Array
-from ...datasets._noise import noise_record, unit_variance
+from ...datasets._noise import ELECTRODE_SPREAD, noise_record, unit_variance
 from ...datasets._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS, TEST, numbered_split
 from ...io import Recording, read
 from .protocol import FS, MINUTE, at_snr, reference_highpass
@@ -17,7 +17,6 @@ from .protocol import FS, MINUTE, at_snr, reference_highpass
 STRIP_FS = 500.0
 INDEPENDENT = [0, 1, 6, 7, 8, 9, 10, 11]  # I, II and V1 to V6
 TWELVE_LEAD_SNR = {"ma": 6, "em": 6, "mixed": 0, "one": 0}
-_ELECTRODE_SPREAD = 0.7  # of the logarithm of each electrode's noise
 _TWELVE_LEADS = np.vstack([LIMB @ WIRING[:2], WIRING[2:]])
 
 
@@ -88,7 +87,7 @@ def with_electrode_noise(strips: Array, kind: str) -> Array:
     n_electrodes = WIRING.shape[1]
     source_kind = "em" if kind == "one" else kind
     for strip in noisy:
-        sizes = np.exp(rng.normal(0, _ELECTRODE_SPREAD, n_electrodes))
+        sizes = np.exp(rng.normal(0, ELECTRODE_SPREAD, n_electrodes))
         if kind == "one":
             sizes = np.zeros(n_electrodes)
             sizes[rng.integers(n_electrodes)] = 1

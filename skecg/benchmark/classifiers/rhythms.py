@@ -18,7 +18,8 @@ from ..._dsp.shapes import cut, dominant, intervals_before, lags_of, median
 from ..._measure.dominant import QRS, WINDOW, DominantBeat
 from ..._measure.found import Boundaries
 from ..._typing import Array
-from ...datasets._strips import RHYTHMS, load_strips
+from ...datasets._catalogue import RHYTHMS
+from ...datasets._strips import load_strips
 from ...features._rhythm_measures import rhythm_row
 from .._shared.databases import STRIP_FS, has
 from .._shared.methods import BANDPASS, Method, peers

@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ecg
+from numpy.testing import assert_allclose
+
+import skecg
+from skecg.datasets import load_strips
+
+STATEMENTS = """,description,diagnostic,form,rhythm,diagnostic_class
+NORM,normal ECG,1.0,,,NORM
+IMI,inferior myocardial infarction,1.0,,,MI
+CRBBB,complete right bundle branch block,1.0,,,CD
+SR,sinus rhythm,,,1.0,
+AFIB,atrial fibrillation,,,1.0,
+"""
+STRIPS = [  # patient, fold, statements
+    (7, 1, {"NORM": 100.0, "SR": 0.0}),
+    (7, 1, {"IMI": 15.0, "CRBBB": 100.0, "AFIB": 0.0}),
+    (8, 9, {"AFIB": 0.0}),
+    (9, 10, {"CRBBB": 100.0}),
+]
+
+
+def write_strip(path, fs=100, seed=0, seconds=2, comments=()):
+    recording = skecg.io.Recording(ecg(seconds, fs, seed=seed), fs, ["II"], comments=list(comments))
+    skecg.io.write(path, recording, keep_comments=True)
+
+
+@pytest.fixture
+def ptb_xl(tmp_path):
+    rows = []
+    for number, (patient, fold, codes) in enumerate(STRIPS):
+        low, high = f"records100/00000/{number}_lr", f"records500/00000/{number}_hr"
+        write_strip(tmp_path / f"{low}.hea", 100, number)
+        write_strip(tmp_path / f"{high}.hea", 500, number)
+        rows.append((float(patient), str(codes), None, fold, low, high))
+    columns = ["patient_id", "scp_codes", "extra_beats", "strat_fold", "filename_lr", "filename_hr"]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "ptbxl_database.csv")
+    (tmp_path / "scp_statements.csv").write_text(STATEMENTS)
+    return tmp_path
+
+
+def test_it_has_its_own_patients_and_folds(ptb_xl):
+    strips = load_strips(ptb_xl)
+    assert (strips.X.shape, strips.X.dtype, strips.fs) == ((4, 1, 200), np.float32, 100)
+    assert strips.groups.tolist() == ["7", "7", "8", "9"]
+    assert strips.y[1] == "AFIB,CRBBB,IMI"
+    assert np.shares_memory(strips.X, strips.recordings[2].signal)
+    assert_allclose(strips.X[2, 0], ecg(2, 100, seed=2), atol=1e-3)
+    assert load_strips(ptb_xl, split="train").folds.tolist() == [1, 1, 9]
+    assert load_strips(ptb_xl, split="test").folds.tolist() == [10]
+
+
+@pytest.mark.parametrize(("fs", "copy"), [(100, "_lr"), (250, "_hr"), (500, "_hr")])
+def test_the_rate_chooses_the_copy(ptb_xl, fs, copy):
+    strips = load_strips(ptb_xl, fs=fs)
+    assert (strips.X.shape[-1], strips.records[0][-3:]) == (2 * fs, copy)
+
+
+def test_one_copy_is_enough_but_no_bandwidth_is_made_up(ptb_xl):
+    (ptb_xl / "records100").rename(ptb_xl / "away")
+    assert load_strips(ptb_xl).fs == 500
+    (ptb_xl / "away").rename(ptb_xl / "records100")
+    (ptb_xl / "records500").rename(ptb_xl / "away")
+    with pytest.raises(FileNotFoundError, match="records500"):
+        load_strips(ptb_xl, fs=500)
+
+
+def test_named_classes(ptb_xl):
+    y = load_strips(ptb_xl, classes="superclasses", multilabel=True).y
+    assert y.to_dict("list") == {
+        "normal ECG": [1, 0, 0],
+        "myocardial infarction": [0, 1, 0],
+        "ST/T change": [0, 0, 0],
+        "conduction disturbance": [0, 1, 1],
+        "hypertrophy": [0, 0, 0],
+    }
+    single = load_strips(ptb_xl, classes="superclasses").y
+    assert single.tolist() == ["normal ECG", "conduction disturbance"]
+    rhythms = load_strips(ptb_xl, classes="rhythms", multilabel=True).y
+    assert rhythms.sum().to_dict() == {"sinus rhythm": 1, "atrial fibrillation": 2}
+
+
+def test_every_split_has_the_same_columns(ptb_xl):
+    train, test = (load_strips(ptb_xl, multilabel=True, split=s).y for s in ("train", "test"))
+    assert list(train) == list(test)
+    assert test.loc[0].idxmax() == "complete right bundle branch block"
+
+
+def test_overlapping_diagnoses_are_kept_under_readable_names(tmp_path):
+    for number, codes in enumerate(["59118001,164889003", "59118001", "426783006,123"]):
+        write_strip(tmp_path / f"{number}.hea", seed=number, comments=[f"Dx: {codes}"])
+    classes = {"block": 59118001, "af": ["164889003"]}
+    assert load_strips(tmp_path, classes=classes).y.tolist() == ["block"]
+    y = load_strips(tmp_path, classes=classes, multilabel=True).y
+    assert y.to_dict("list") == {"block": [1, 1, 0], "af": [1, 0, 0]}
+    names = ["123", "atrial fibrillation", "right bundle branch block", "sinus rhythm"]
+    assert list(load_strips(tmp_path, multilabel=True).y) == names
+    with pytest.raises(ValueError, match=r"needs PTB-XL's ptbxl_database\.csv"):
+        load_strips(tmp_path, classes="superclasses")
+
+
+def test_a_bar_counts_the_strips(ptb_xl, monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # so that the bar takes the pipe for a terminal
+    monkeypatch.setenv("TERM", "xterm")
+    load_strips(ptb_xl)
+    assert not capsys.readouterr().err
+    load_strips(ptb_xl, progress=True)
+    assert "100%" in capsys.readouterr().err
