@@ -175,4 +175,4 @@ def test_long_leads_are_filtered_and_measured_in_blocks_as_in_one_go(monkeypatch
     assert_allclose(shapes.in_band(leads, 100, 0.8, 30), whole, atol=1e-7)
     monkeypatch.setattr(_rhythm_measures, "_SEGMENTS_AT_ONCE", 7)
     expected = signal.welch(leads[0], 100, nperseg=400, nfft=1600)[1]
-    assert_allclose(_rhythm_measures._spectrum(leads[0], 100)[1], expected)
+    assert_allclose(_rhythm_measures._spectra(leads, 100)[1][0], expected)

@@ -116,7 +116,7 @@ Constraints: TypeAlias = dict[str, Allowed]
 Space: TypeAlias = dict[str, Span | tuple[Any, ...]]
 
 # A higher one lowers the error in motion, but bends the ST segment: 0.67 Hz is the limit of the
-# American Heart Association for filters without phase distortion (Kligfield et al. 2007).
+# American Heart Association for filters without phase distortion.
 BASELINE_CUTOFFS = Span(0.1, 0.67)
 
 BOOLEAN = Choice(True, False)

@@ -1,11 +1,11 @@
 """The RR intervals that can be trusted, and those among them that are one sinus cycle."""
 
 import numpy as np
-import pandas as pd
 
 from .._dsp.filters import running_median
 from .._dsp.spans import overlap, within
 from .._typing import Array
+from .beat_measures import around, previous
 from .found import Found, spans_of
 
 PAUSE_SECONDS = 2.0
@@ -43,14 +43,14 @@ def nn_intervals(found: Found, rr: Array) -> Array:
     """Return the RR intervals that are plausibly one cycle of the sinus node, and else NaN."""
     lasting = spans_of(found.rhythms, "af", "av_block")  # in any other, no beat is labelled "N"
     is_sinus = (found.beats["label"] == "N") & ~within(lasting, found.times)
-    nn = pd.Series(np.where(is_sinus & np.roll(is_sinus, 1), rr, np.nan))
-    usual = nn.rolling(_NEARBY_INTERVALS, center=True, min_periods=1).median()
-    adjacent = (nn.shift(1) + nn.shift(-1)) / 2
+    nn = np.where(is_sinus & np.roll(is_sinus, 1), rr, np.nan)
+    usual = around(nn, _NEARBY_INTERVALS).median().to_numpy()
+    adjacent = (previous(nn) + previous(nn[::-1])[::-1]) / 2
     is_long = (nn > _MOST_OF_USUAL * usual) | (nn > _MOST_OF_ADJACENT * adjacent)
     is_short = nn < usual / _MOST_OF_USUAL
     # Either end of a short interval may be the false beat, which spoils its other interval too.
-    is_spoilt = is_short.shift(1, fill_value=False) | is_short.shift(-1, fill_value=False)
-    return np.asarray(nn.mask(is_long | is_short | is_spoilt | (nn > PAUSE_SECONDS)))
+    is_spoilt = previous(is_short, False) | previous(is_short[::-1], False)[::-1]
+    return np.where(is_long | is_short | is_spoilt | (nn > PAUSE_SECONDS), np.nan, nn)
 
 
 def readable_seconds(found: Found, rr: Array) -> tuple[Array, Array]:

@@ -35,6 +35,8 @@ class Cleaned(NamedTuple):
         marked = np.zeros((self.ecg.n_leads, stop - start), bool)
         for lead, row in enumerate(marked):
             stretches = self.log.stretches(mark, lead)
+            if not stretches.size:
+                continue
             first = np.searchsorted(stretches[:, 1], start, side="right")
             last = np.searchsorted(stretches[:, 0], stop)
             for low, high in (stretches[first:last] - start).clip(0):

@@ -101,26 +101,27 @@ def _without_ventricles(waves: Array, beats: Array, beat: Array, lags: Array, fs
     return rest
 
 
-def _spectrum(lead: Array, fs: float) -> tuple[Array, Array]:
-    """Return the frequencies and Welch's power density, with what is missing taken as zero."""
-    length = min(round(_SPECTRUM_SECONDS * fs), lead.size)
+def _spectra(leads: Array, fs: float) -> tuple[Array, Array]:
+    """Return the frequencies and Welch's power densities, with what is missing taken as zero."""
+    n_leads, n_times = leads.shape
+    length = min(round(_SPECTRUM_SECONDS * fs), n_times)
     hop = length - length // 2
-    starts = range(0, lead.size - length + 1, hop)
-    power = np.zeros(2 * length + 1)
-    for first in range(0, len(starts), _SEGMENTS_AT_ONCE):
-        batch = starts[first : first + _SEGMENTS_AT_ONCE]
-        samples = np.nan_to_num(lead[batch[0] : batch[-1] + length])
-        frequencies, mean_power = signal.welch(samples, fs, nperseg=length, nfft=4 * length)
-        power += mean_power * (len(batch) / len(starts))
-    return frequencies, power
+    starts = range(0, n_times - length + 1, hop)
+    at_once = max(_SEGMENTS_AT_ONCE // n_leads, 1)
+    powers = np.zeros((n_leads, 2 * length + 1))
+    for first in range(0, len(starts), at_once):
+        batch = starts[first : first + at_once]
+        samples = np.nan_to_num(leads[:, batch[0] : batch[-1] + length])
+        frequencies, mean_powers = signal.welch(samples, fs, nperseg=length, nfft=4 * length)
+        powers += mean_powers * (len(batch) / len(starts))
+    return frequencies, powers
 
 
 def _atrial(rest: Array, fs: float) -> tuple[float, float, float]:
     """Return the size, the rate a minute and the purity of the waves that follow no beat."""
-    spectra = []
-    for lead in rest:
-        frequencies, power = _spectrum(lead, fs)
-        spectra.append(power / max(np.mean(~np.isnan(lead)), 1e-3))
+    frequencies, powers = _spectra(rest, fs)
+    known_shares = np.array([np.mean(~np.isnan(lead)) for lead in rest])
+    spectra = powers / known_shares.clip(1e-3)[:, None]
     band = (frequencies >= _ATRIAL_HZ[0]) & (frequencies <= _ATRIAL_HZ[1])
     power = np.sum(spectra, axis=0)[band]
     if not power.any():
