@@ -31,7 +31,7 @@ DIGESTS = {
     "unet-v3": "b83d742fab25a81e",
     "waves-v1": "e732d11227eac871",
     "waves-v2": "e7b17c13bb162cc5",
-    "rhythm-v1": "e9c1b6342ef28e39",
+    "rhythm-v1": "d1cb5fee46ed2814",
 }
 
 
