@@ -5,6 +5,8 @@ import pytest
 from helpers import FS, drawn_heart, ecg, noisy
 
 import skecg
+from skecg._measure.found import EPISODE
+from skecg._measure.labels import to_changes_of_rate
 
 
 def measured(x, fs=FS):
@@ -78,3 +80,12 @@ def test_the_models_can_be_pinned_by_name():
     assert skecg.measure(analysis, delineator="waves-v1") != newest
     with pytest.raises(ValueError, match="'rhythm-v1'"):
         skecg.measure(analysis, labeller="beats-v0")
+
+
+def test_a_tachycardia_reaches_out_only_to_a_change_of_rate_nearby():
+    fast = 10 + 0.4 * np.arange(101)  # to 50 s
+    times = np.r_[np.arange(10), fast, 50 + np.arange(1, 10)]
+    found = np.array([("s_run", 14, 46, 0.9), ("s_run", 25, 30, 0.9), ("af", 14, 46, 0.9)], EPISODE)
+    moved = to_changes_of_rate(found, times)
+    assert (moved["start"][0], moved["end"][0]) == pytest.approx((10.2, 50))
+    assert moved[1:].tolist() == found[1:].tolist()

@@ -11,7 +11,6 @@ from .._typing import Array
 from .found import EPISODE, Found, spans_of
 from .intervals import PAUSE_SECONDS
 
-CONFIDENT = 0.9  # from which a finding leads a report
 DOUBTFUL = 0.5  # up to which the summary does not count an episode
 
 _SHORTEST_RUN = 3  # beats, or cycles of bigeminy

@@ -9,6 +9,7 @@ from .._result import events_between
 from .._typing import Array
 
 LABELS = ("N", "S", "V", "Q")
+CONFIDENT = 0.9  # from which a finding leads a report
 
 
 class Boundaries(NamedTuple):

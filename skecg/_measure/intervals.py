@@ -6,7 +6,7 @@ from .._dsp.filters import running_median
 from .._dsp.spans import overlap, within
 from .._typing import Array
 from .beat_measures import around, previous
-from .found import Found, spans_of
+from .found import CONFIDENT, Found, spans_of
 
 PAUSE_SECONDS = 2.0
 
@@ -41,8 +41,11 @@ def rr_intervals(found: Found) -> Array:
 
 def nn_intervals(found: Found, rr: Array) -> Array:
     """Return the RR intervals that are plausibly one cycle of the sinus node, and else NaN."""
-    lasting = spans_of(found.rhythms, "af", "av_block")  # in any other, no beat is labelled "N"
-    is_sinus = (found.beats["label"] == "N") & ~within(lasting, found.times)
+    lasting = spans_of(found.rhythms, "af", "av_block")  # in which the beats are labelled "N"
+    # In a tachycardia that is only likely, some beats stay "N", but without confidence.
+    is_doubtful = within(spans_of(found.rhythms, "s_run"), found.times)
+    is_doubtful &= found.beats["confidence"] < CONFIDENT
+    is_sinus = (found.beats["label"] == "N") & ~within(lasting, found.times) & ~is_doubtful
     nn = np.where(is_sinus & np.roll(is_sinus, 1), rr, np.nan)
     usual = around(nn, _NEARBY_INTERVALS).median().to_numpy()
     adjacent = (previous(nn) + previous(nn[::-1])[::-1]) / 2

@@ -30,6 +30,8 @@ _VENTRICULAR_BIAS = 0.75
 _LEANING_SECONDS = 4.0  # over which tachycardia is told from fibrillation
 _LEAST_READABLE = 0.25  # of an episode's time
 _MOST_BEAT_LOGIT = 8.0  # beyond which a beat is no more often right
+_REACH_SECONDS = 8.0  # that the network sees to each side
+_SAME_RATE = 0.15  # of an interval
 # Within each rhythm, some classes count as another.
 _DECIDED_CLASSES = {
     "s_run": ([N], S),
@@ -128,6 +130,30 @@ def lasting_rhythms(logits: Array, edges: Array, calibration: Array, hidden: Arr
     return np.array(episodes, EPISODE)
 
 
+def to_changes_of_rate(rhythms: Array, times: Array) -> Array:
+    """Move the ends of each supraventricular tachycardia out to where its rate starts and stops.
+
+    It does both within one beat, whereas the network wavers as long as it sees another rhythm too.
+    """
+    rhythms = rhythms.copy()
+    intervals = np.diff(times)
+    for episode in np.flatnonzero(rhythms["kind"] == "s_run"):
+        start, end = rhythms[["start", "end"]][episode].tolist()
+        first, stop = times.searchsorted([start, end])
+        if stop - first < 3:
+            continue
+        usual = np.median(intervals[first : stop - 1])
+        changes = np.flatnonzero(np.abs(intervals / usual - 1) > _SAME_RATE)
+        # The beat that starts the first fast interval still came on time.
+        earliest = times[changes[changes < first].max(initial=-1) + 1] + usual / 2
+        latest = times[changes[changes >= stop - 1].min(initial=intervals.size)]
+        if start - _REACH_SECONDS < earliest < start:
+            rhythms["start"][episode] = earliest
+        if end <= latest < end + _REACH_SECONDS:
+            rhythms["end"][episode] = np.nextafter(latest, np.inf)
+    return rhythms
+
+
 def _chance_of(kind: str, rhythms: Array, times: Array) -> Array:
     """Return the confidence of the rhythm of one kind at each time, or zero where there is none."""
     chances = np.zeros(times.size)
@@ -184,5 +210,6 @@ def labels_and_rhythms(
     edges = np.r_[events["frames"]["sample"], cleaned.ecg.n_times] / cleaned.fs
     frames = np.column_stack([events["frames"][name] for name in RHYTHMS])
     rhythms = lasting_rhythms(frames, edges, labeller.calibration, hidden)
+    rhythms = to_changes_of_rate(rhythms, beats["sample"] / cleaned.fs)
     classes = np.column_stack([events["beats"][name] for name in CLASSES])
     return labelled(beats, classes, rhythms, labeller.calibration, cleaned.fs), rhythms

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._dsp.shapes import spread_over
-from .._measure.episodes import CONFIDENT, rate_of_run
+from .._measure.episodes import rate_of_run
+from .._measure.found import CONFIDENT
 from .._measure.measurement import Measurement, found_of
 from ..plot._marks import EPISODES
 from ._strips import STRIP_SECONDS, clock

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ..._measure.episodes import CONFIDENT
+from ..._measure.found import CONFIDENT
 from .._shared.databases import folder_of, has
 from .._suite import Options, Table
 from .records import Measured, measured
