@@ -32,6 +32,7 @@ DIGESTS = {
     "waves-v1": "e732d11227eac871",
     "waves-v2": "e7b17c13bb162cc5",
     "rhythm-v1": "d1cb5fee46ed2814",
+    "decoder-v1": "fee0e51245073231",
 }
 
 
