@@ -123,12 +123,13 @@ def test_gaps_and_flat_lines_stay_what_they_are():
     assert_array_equal(np.isnan(DECODER.expected_error(measurements)), np.isnan(restored))
 
 
-def test_rounded_and_lost_measurements_cost_little():
-    exact = snr(X, round_trip(X))
-    assert snr(X, DECODER.transform(encoder(n_bits=10).transform(X))) > exact - 0.5
-    lossy = encoder().transform(X)
-    lossy[::10] = np.nan
-    assert snr(X, DECODER.transform(lossy)) > exact - 2.5
+def test_rounded_and_lost_measurements_cost_little(minutes):
+    x = minutes[:, : 30 * FS]
+    exact = snr(x, round_trip(x))
+    assert snr(x, DECODER.transform(encoder(n_bits=10).transform(x))) > exact - 0.5
+    lossy = encoder().transform(x)
+    lossy[:, ::10] = np.nan
+    assert snr(x, DECODER.transform(lossy)) > exact - 2.5
 
 
 def test_a_pause_stays_empty_and_an_odd_beat_stays_odd():
@@ -141,8 +142,8 @@ def test_a_pause_stays_empty_and_an_odd_beat_stays_odd():
     assert restored.min() == pytest.approx(x.min(), rel=0.15)
 
 
-def test_the_expected_error_follows_the_true_one():
-    x = noisy(ecg(30), 35)
+def test_the_expected_error_follows_the_true_one(minutes):
+    x = minutes[1, : 30 * FS].copy()
     x[5120:7168] = noisy(x[5120:7168], 3)
     measurements = encoder().transform(x)
     error = DECODER.transform(measurements) - x

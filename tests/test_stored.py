@@ -256,6 +256,13 @@ def test_the_feature_steps_of_ce09b72_keep_their_columns():
             assert_allclose(table, expected, rtol=0.1, atol=0.1)
 
 
+@pytest.mark.parametrize("matrix", ["fitted", "pretrained"])
+def test_compressed_file_of_format_version_4(run, tmp_path, matrix):
+    assert run("decompress", STORED / f"v4-{matrix}.skz", "-o", tmp_path / "waves.npz")[0] == 0
+    restored = skecg.io.read(tmp_path / "waves.npz").signal[0]
+    assert skecg.metrics.snr(np.sin(2 * np.pi * 3 * np.arange(1024) / 256), restored) > 20
+
+
 def test_compressed_file_of_ce09b72(run, tmp_path):
     assert run("decompress", STORED / "ce09b72.skz", "-o", tmp_path / "strip.npz")[0] == 0
     restored = skecg.io.read(tmp_path / "strip.npz")

@@ -19,7 +19,9 @@ DOUBT = "doubt"  # the error over a moment, in units of the most that a readable
 
 _BEAT_SECONDS = 2.5  # a stretch this long holds a beat at any usual heart rate
 _MOMENT_SECONDS = 0.5
-_MOST_ERROR = 0.08  # of the usual range of a beat
+# Of the usual range of a beat. In the validation patients, this marks 0.4% of the time, and five
+# sixths of the time in which the true error is twice as large.
+_MOST_ERROR = 0.04
 
 
 def doubt_of(signal: Array, error: Array, fs: float) -> Array:
