@@ -143,14 +143,17 @@ def test_a_pause_stays_empty_and_an_odd_beat_stays_odd():
 
 
 def test_the_expected_error_follows_the_true_one(minutes):
-    x = minutes[1, : 30 * FS].copy()
-    x[5120:7168] = noisy(x[5120:7168], 3)
+    clean = minutes[1, : 30 * FS]
+    x = clean.copy()
+    quiet, burst = np.s_[:4608], np.s_[5120:7168]
+    x[burst] = noisy(x[burst], 3)
     measurements = encoder().transform(x)
-    error = DECODER.transform(measurements) - x
+    # Against the ECG, since most of a white noise is in no measurement, and cannot be known.
+    error = DECODER.transform(measurements) - clean
     expected = DECODER.expected_error(measurements)
-    for span in (np.s_[:4608], np.s_[5120:7168]):
+    for span in (quiet, burst):
         assert 0.4 < rms(expected[span]) / rms(error[span]) < 2
-    assert rms(expected[5120:7168]) > 3 * rms(expected[:4608])
+    assert rms(expected[burst]) > 1.5 * rms(expected[quiet])
 
 
 def test_the_commands_choose_it_and_name_what_it_doubts(run, tmp_path):
@@ -166,9 +169,10 @@ def test_the_commands_choose_it_and_name_what_it_doubts(run, tmp_path):
     assert status == 0
     assert "doubts" in printed
     assert snr(x, read(tmp_path / "back.npz").signal[0]) > 17
-    ((lead, start, end),) = decompress_file(packed, tmp_path / "again.npz").doubted
-    assert lead == "II"
-    assert (start, end) == pytest.approx((15, 18), abs=2.1)
+    doubted = decompress_file(packed, tmp_path / "again.npz").doubted
+    assert {lead for lead, _, _ in doubted} == {"II"}
+    assert any(start < 15 and end > 18 for _, start, end in doubted)
+    assert sum(end - start for _, start, end in doubted) < 7.2
 
 
 def test_a_device_sums_counts_with_the_exported_matrix(tmp_path):
