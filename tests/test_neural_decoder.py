@@ -142,6 +142,18 @@ def test_a_pause_stays_empty_and_an_odd_beat_stays_odd():
     assert restored.min() == pytest.approx(x.min(), rel=0.15)
 
 
+@pytest.mark.parametrize("patient", range(3))
+def test_a_long_silence_gets_no_ripple_that_passes_for_beats(minutes, patient):
+    x = minutes[patient, : 45 * FS].copy()
+    start, stop = 10 * FS, 35 * FS
+    x[start:stop] = np.linspace(x[start], x[stop], stop - start)
+    restored = round_trip(x)
+    inner = np.s_[start + 512 : stop - 512]
+    assert_allclose(restored[inner], x[inner], atol=1e-5)
+    beats = skecg.find_beats(restored, FS)
+    assert not np.any((beats > inner.start) & (beats < inner.stop))
+
+
 def test_the_expected_error_follows_the_true_one(minutes):
     clean = minutes[1, : 30 * FS]
     x = clean.copy()

@@ -11,12 +11,30 @@ from ..backend import NumpyBackend, Weights, as_matrices
 from ..registry import shipped_path
 from ..unet.inputs import head_to_samples
 from ..unet.model import STD_PER_ERROR
-from .forward import Received, forward
+from .forward import FEWEST_ROWS, Received, forward
 from .matrix import resized, whole_rows
 from .posterior import BLOCK, Sensing
 
 _MOST_BLOCKS = 30  # in a window. Attention gains from many beats, but its time is their square.
 _OVERLAP_BLOCKS = 2
+_SILENT = 0.05  # of the ECG's size, for what a parabola leaves of a block's measurements
+_PARABOLAS = np.polynomial.legendre.legvander(np.linspace(-1, 1, BLOCK), 2)
+
+
+def _smooth_silences(blocks: Array, matrix: Array, values: Array, size: float) -> None:
+    """Give each block in which nothing was measured the plainest signal that fits, in place.
+
+    The network leaves a faint ripple there, the same in each block, which can pass for small beats.
+    """
+    for block, measured in zip(blocks, values, strict=True):
+        arrived = ~np.isnan(measured)
+        rows = matrix[arrived]
+        if len(rows) < FEWEST_ROWS / 2:
+            continue
+        parabola = _PARABOLAS @ np.linalg.lstsq(rows @ _PARABOLAS, measured[arrived])[0]
+        misfit = measured[arrived] - rows @ parabola
+        if np.sqrt(np.mean(misfit**2)) < _SILENT * size:
+            block[:] = parabola + np.linalg.lstsq(rows, misfit)[0]
 
 
 class DecodingNetwork:
@@ -37,9 +55,10 @@ class DecodingNetwork:
         if size := np.sqrt(np.sum(values[arrived] ** 2) / max(arrived.sum(), 1)):
             parts = (np.nan_to_num(values) / size, arrived * (noise / size) ** 2, arrived)
             received = Received(*(self._backend.from_numpy(part[None]) for part in parts))
-            signals, log_error, _ = forward(self._backend, sensing, received)
+            signals, log_error, ecg_size = forward(self._backend, sensing, received)
             error = STD_PER_ERROR * head_to_samples(np.exp(log_error), signals[-1].size)
             result[:] = size * np.vstack([signals[-1], error]).reshape(result.shape)
+            _smooth_silences(result[0], sensing.matrix, values, size * ecg_size.item())
         return result
 
     def restore(self, measurements: Array, matrix: Array, noise_std: float) -> tuple[Array, Array]:
