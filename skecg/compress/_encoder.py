@@ -117,7 +117,7 @@ class CSEncoder(TableOutput, SignalEstimator):
         The sensing matrix. "gaussian" has orthonormal rows, and "bernoulli" entries of ±1.
         "sparse_binary" has a few ones in each column, so the sender needs only additions.
         "fitted" has entries of ±1 whose spectrum `fit` shapes to that of the signals, which gains
-        2 to 3 dB. "pretrained" has integers from -7 to 7, and was learnt together with
+        about 2 dB. "pretrained" has integers from -7 to 7, and was learnt together with
         `NeuralDecoder`, for ratios from 0.92 to 0.96 at 360 Hz and as many measurements a second at
         other rates. The name "decoder-v1" pins it.
     fs : float or None, default=None
