@@ -9,7 +9,7 @@ import pandas as pd
 from ._catalogue import Catalogue, Entry
 from ._splits import PTB_XL_FOLDS
 
-TABLE_NAME = "ptbxl_database.csv"
+PTB_XL_TABLE = "ptbxl_database.csv"
 _LOW_RATE = 100
 _SUPERCLASSES = {
     "NORM": "normal ECG",
@@ -26,7 +26,7 @@ def ptb_xl_strips(folder: Path, *splits: str) -> pd.DataFrame:
     Beside the table's own columns are the ``header`` of the copy at 100 Hz, the set of the
     cardiologists' ``statements``, and ``has_extra_beats``, since those omit some ectopic beats.
     """
-    table = pd.read_csv(folder / TABLE_NAME)
+    table = pd.read_csv(folder / PTB_XL_TABLE)
     table = table[table["strat_fold"].isin([f for split in splits for f in PTB_XL_FOLDS[split]])]
     return table.reset_index(drop=True).assign(
         header=[folder / f"{name}.hea" for name in table["filename_lr"]],

@@ -17,8 +17,9 @@ from .._files import PathLike
 from .._typing import Array
 from ..filters._resampler import Resampler
 from ..io._formats import read
-from . import _labels, _ptb_xl
 from ._catalogue import Catalogue, Classes, Entry, catalogue_of_headers
+from ._labels import TABLE_NAME
+from ._ptb_xl import PTB_XL_TABLE, catalogue_of_ptb_xl
 
 _BY_FOLDER = {"auto": None, "folder": True, "strip": False}
 
@@ -45,7 +46,7 @@ def _in_split(root: Path, catalogue: Catalogue, split: str) -> list[Entry]:
         if not entry.codes:
             raise ValueError(
                 f"{root / entry.record}.hea has no label. Add a '# Dx: CODE' line to it, or a line "
-                f"for it to {root / _labels.TABLE_NAME}, or move it away."
+                f"for it to {root / TABLE_NAME}, or move it away."
             )
     return entries
 
@@ -61,7 +62,7 @@ def _classes(catalogue: Catalogue, classes: Classes | str | None) -> Classes:
         return classes
     if classes not in catalogue.named_classes:
         raise ValueError(
-            f"classes={classes!r} needs PTB-XL's {_ptb_xl.TABLE_NAME} in the folder. For other "
+            f"classes={classes!r} needs PTB-XL's {PTB_XL_TABLE} in the folder. For other "
             "databases, give each class's codes in a dict."
         )
     return catalogue.named_classes[classes]
@@ -202,8 +203,8 @@ def load_strips(
     )
     root = _find_folder(folder)
     shows_progress = is_watched() if progress is None else progress
-    if (root / _ptb_xl.TABLE_NAME).is_file():
-        catalogue = _ptb_xl.catalogue_of_ptb_xl(root, fs)
+    if (root / PTB_XL_TABLE).is_file():
+        catalogue = catalogue_of_ptb_xl(root, fs)
     else:
         catalogue = catalogue_of_headers(root, leads, _BY_FOLDER[patients], shows_progress)
     entries = _in_split(root, catalogue, split)
