@@ -31,7 +31,8 @@ BEST = max(reached(skecg.TVDenoiser(fs=FS, alpha=alpha)) for alpha in param_grid
 
 @pytest.mark.parametrize("cls", TUNABLE)
 def test_every_declared_value_works_at_the_lowest_rate(cls):
-    x = noisy(ecg(3, 100), fs=100)
+    is_table = cls in (skecg.HRVFeatures, skecg.WaveFeatures)
+    x = noisy(ecg(10 if is_table else 3, 100), fs=100)
     x = skecg.CSEncoder(block_size=64).transform(x) if "Decoder" in cls.__name__ else x
     names = inspect.signature(cls).parameters
     needed = {"fs": 100} if "fs" in names else {}
@@ -41,9 +42,9 @@ def test_every_declared_value_works_at_the_lowest_rate(cls):
         for value in values:
             fitted = cls(**needed, **{name: value}).fit(x)
             output = fitted.transform(x) if hasattr(fitted, "transform") else fitted.means_
-            # Three seconds of one lead have no HRV and no axes, at any setting.
-            is_table = cls in (skecg.HRVFeatures, skecg.WaveFeatures)
+            # A strip of one lead has no spectrum of its HRV and no axes, at any setting.
             possible = np.isfinite(cls(**needed).fit_transform(x)) if is_table else slice(None)
+            assert output[possible].size
             assert np.isfinite(output[possible]).all()
 
 

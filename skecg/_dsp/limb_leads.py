@@ -18,11 +18,22 @@ WIRING = np.block(
 )
 MOST_LEADS = 18  # of a standard ECG; more rows are not searched
 
+_N_LIMB_ELECTRODES = 3
 _PROJECTION = LIMB @ np.linalg.pinv(LIMB)
 _TOLERANCE = 0.1  # of the leads' RMS: devices round and filter each lead by itself
 _GAIN_TOLERANCE = 0.04  # stricter, since free gains can also hide a wrong name
 _MOST_SAMPLES = 5000  # that the search looks at
 _FEWEST_SAMPLES = 32
+
+
+def wiring_of(limb_rows: list[int], n_leads: int) -> Array:
+    """Return the leads in terms of their electrodes. Any but a limb lead is a chest lead."""
+    chest_rows = np.setdiff1d(np.arange(n_leads), limb_rows)
+    wiring = np.zeros((n_leads, _N_LIMB_ELECTRODES + chest_rows.size))
+    wiring[limb_rows, :_N_LIMB_ELECTRODES] = LIMB @ WIRING[:2, :_N_LIMB_ELECTRODES]
+    wiring[chest_rows, :_N_LIMB_ELECTRODES] = WIRING[-1, :_N_LIMB_ELECTRODES]  # Wilson's terminal
+    wiring[chest_rows, _N_LIMB_ELECTRODES:] = np.eye(chest_rows.size)
+    return wiring
 
 
 def find_limb_leads(leads: Array) -> list[int] | None:

@@ -61,6 +61,11 @@ def previous(values: Array, first: Any = np.nan) -> Array:
     return np.concatenate([[first], values])[:-1]
 
 
+def following(values: Array, last: Any = np.nan) -> Array:
+    """Return each beat's successor's value, and `last` for the last beat."""
+    return np.concatenate([values, [last]])[1:]
+
+
 def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
     """Return the measures of all of a recording's beats, in their order; NaN where unknown."""
     ordinary = around(shape.distance, PATIENT_BEATS).quantile(ORDINARY).to_numpy()
@@ -79,7 +84,7 @@ def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
     usual = now.median().to_numpy()
     return BeatMeasures(
         interval_before=soft(before - usual, 0.4),
-        interval_after=soft(np.append(before, np.nan)[1:] - usual, 0.4),
+        interval_after=soft(following(before) - usual, 0.4),
         interval_change=soft(change, 0.4),
         early=ramp(now.quantile(0.8).to_numpy() - before, *_EARLY_NOW),
         early_in_regular=ramp(overall - before, *_EARLY_OVERALL) * (1 - irregular),

@@ -5,7 +5,7 @@ import numpy as np
 from .._dsp.filters import running_median
 from .._dsp.spans import overlap, within
 from .._typing import Array
-from .beat_measures import around, previous
+from .beat_measures import around, following, previous
 from .found import CONFIDENT, Found, spans_of
 
 PAUSE_SECONDS = 2.0
@@ -48,11 +48,11 @@ def nn_intervals(found: Found, rr: Array) -> Array:
     is_sinus = (found.beats["label"] == "N") & ~within(lasting, found.times) & ~is_doubtful
     nn = np.where(is_sinus & np.roll(is_sinus, 1), rr, np.nan)
     usual = around(nn, _NEARBY_INTERVALS).median().to_numpy()
-    adjacent = (previous(nn) + previous(nn[::-1])[::-1]) / 2
+    adjacent = (previous(nn) + following(nn)) / 2
     is_long = (nn > _MOST_OF_USUAL * usual) | (nn > _MOST_OF_ADJACENT * adjacent)
     is_short = nn < usual / _MOST_OF_USUAL
     # Either end of a short interval may be the false beat, which spoils its other interval too.
-    is_spoilt = previous(is_short, False) | previous(is_short[::-1], False)[::-1]
+    is_spoilt = previous(is_short, False) | following(is_short, False)
     return np.where(is_long | is_short | is_spoilt | (nn > PAUSE_SECONDS), np.nan, nn)
 
 

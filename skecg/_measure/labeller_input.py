@@ -14,7 +14,7 @@ from .._models.labeller import FS, scaled_leads
 from .._result import events_between
 from .._typing import Array
 from ..cleaner._cleaned import Cleaned
-from .beat_measures import PATIENT_BEATS, around, measure_beats, previous
+from .beat_measures import PATIENT_BEATS, around, following, measure_beats, previous
 from .beat_shapes import ORDINARY, Shapes
 from .intervals import seen_intervals
 
@@ -71,7 +71,7 @@ def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
     pr = beats["qrs_onset"] - beats["p_onset"]
     has_p = np.where(np.isnan(width), np.nan, ~np.isnan(pr))
     before = np.log(intervals)
-    after = np.append(before, np.nan)[1:]
+    after = following(before)
     # Between normal beats, and against the nearer of two earlier ones, so that neither ventricular
     # beats nor bigeminy pass for atrial fibrillation.
     normal_before = np.where(previous(is_normal, False), of_normal(before), np.nan)

@@ -31,7 +31,8 @@ _LEANING_SECONDS = 4.0  # over which tachycardia is told from fibrillation
 _LEAST_READABLE = 0.25  # of an episode's time
 _MOST_BEAT_LOGIT = 8.0  # beyond which a beat is no more often right
 _REACH_SECONDS = 8.0  # that the network sees to each side
-_SAME_RATE = 0.15  # of an interval
+_SAME_RATE = 0.15  # of a tachycardia's usual interval, by which one of its own may differ
+_FEWEST_FOR_A_RATE = 3  # beats
 # Within each rhythm, some classes count as another.
 _DECIDED_CLASSES = {
     "s_run": ([N], S),
@@ -140,7 +141,7 @@ def to_changes_of_rate(rhythms: Array, times: Array) -> Array:
     for episode in np.flatnonzero(rhythms["kind"] == "s_run"):
         start, end = rhythms[["start", "end"]][episode].tolist()
         first, stop = times.searchsorted([start, end])
-        if stop - first < 3:
+        if stop - first < _FEWEST_FOR_A_RATE:
             continue
         usual = np.median(intervals[first : stop - 1])
         changes = np.flatnonzero(np.abs(intervals / usual - 1) > _SAME_RATE)

@@ -37,6 +37,7 @@ _PARENT = "unet-v3"
 _PEAK_RATE = 1e-3
 _MATRIX_SPEED_UP = 12.0  # its weights have unit size, and those of a layer about a tenth of that
 _BAND_SPEED_UP = 10.0  # these are logarithms
+_FIRST_LOG_POWER = -6.0  # of the error that each band is at least expected to have
 _AVERAGED_STEPS = 100
 _PASS_WEIGHTS = (0.1, 0.2, 1.0)  # the early passes only have to lead the way
 _ERROR_FLOOR = 1e-3  # of the ECG's power, so that the quietest windows do not decide
@@ -62,7 +63,7 @@ def starting_weights(rng: np.random.Generator) -> dict[str, Array]:
         elif name.endswith(".last"):  # they are squared, so at zero they would have no gradient
             values[:] = rng.normal(0, 0.01, values.shape)
         elif name.endswith("bands.bias"):
-            values[:] = -6
+            values[:] = _FIRST_LOG_POWER
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 

@@ -108,10 +108,10 @@ def clean_file(
     output : str or path
         A file whose suffix picks the format, or an existing folder.
     estimator : str, transformer or Pipeline, default="default"
-        A method's name such as "gmc", which is built for the file's rate; or any steps from
-        signal to signal. skecg's denoisers, filters and cleaner take the file a chunk at a time,
-        and one that needs a fit and has none learns from the file. Any other step gets the whole
-        recording, as an array of shape (n_leads, n_times).
+        A method's name such as "gmc", or the ``.json`` file of a saved pipeline, which are built
+        for the file's rate; or any steps from signal to signal. skecg's denoisers, filters and
+        cleaner take the file a chunk at a time, and one that needs a fit and has none learns from
+        the file. Any other step gets the whole recording, as an array of shape (n_leads, n_times).
     parameters : dict, optional
         The parameters of a method that is given by name.
     fs, units, leads, decimal, encoding

@@ -121,14 +121,24 @@ def say_folder(result: "FolderResult", verb: str) -> None:
     )
 
 
+def _start(stretch: tuple[str, float, float]) -> float:
+    _, start, _ = stretch
+    return start
+
+
+def _duration(stretch: tuple[str, float, float]) -> float:
+    _, start, end = stretch
+    return end - start
+
+
 def say_restored(result: "FileResult") -> None:
     """Name the file, what it could not hold, and the longest stretches that may be wrong."""
     if result.doubted:
-        share = sum(end - start for _, start, end in result.doubted)
+        share = sum(map(_duration, result.doubted))
         share /= result.seconds * len(result.header.leads)
         _say(f"The decoder doubts {share:.1%} of the signal, where beats may be wrong or missing:")
-        longest = sorted(result.doubted, key=lambda span: span[1] - span[2])[:_MOST_STRETCHES]
-        for lead, start, end in sorted(longest, key=lambda span: span[1]):
+        longest = sorted(result.doubted, key=_duration, reverse=True)[:_MOST_STRETCHES]
+        for lead, start, end in sorted(longest, key=_start):
             _say(f"  {lead}: {start:.1f} to {end:.1f} s")
         if n_others := len(result.doubted) - len(longest):
             _say(f"  and {n_others} shorter ones, which skecg.batch.decompress_file returns.")

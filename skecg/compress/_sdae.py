@@ -196,7 +196,7 @@ class SDAECodec(Predictor, TableOutput, SignalEstimator):
 
         Returns
         -------
-        ndarray of shape (..., n_times), or list of such
+        ndarray of shape (..., n_times), Recording, or list of such
             The signals, with NaN in any block that lacks a number. A plain array or a table does
             not carry the original length, and gives ``n_blocks * N`` samples.
         """

@@ -20,7 +20,7 @@ from .._base.parameters import (
     check_values,
     make_rng,
 )
-from .._dsp.limb_leads import LIMB, WIRING, find_limb_leads
+from .._dsp.limb_leads import find_limb_leads, wiring_of
 from .._dsp.resampling import interpolate
 from .._typing import Array
 from ._records import load_record
@@ -28,7 +28,6 @@ from ._splits import FIRST_TEST_NOISE_SAMPLE, NOISE_RECORDS
 
 NOISE_FS = 360.0
 ELECTRODE_SPREAD = 0.7  # of the logarithm of each electrode's noise
-_N_LIMB_ELECTRODES = 3
 _ALIASES = {"wander": "bw", "electrode": "em", "muscle": "ma"}
 
 
@@ -79,23 +78,13 @@ def _power(x: Array) -> float:
     return 0.0 if np.isnan(x).all() else float(np.nanvar(x, dtype=float))
 
 
-def _wiring(limb_rows: list[int], n_leads: int) -> Array:
-    """Return the leads in terms of their electrodes. Any but a limb lead is a chest lead."""
-    chest_rows = np.setdiff1d(np.arange(n_leads), limb_rows)
-    wiring = np.zeros((n_leads, _N_LIMB_ELECTRODES + chest_rows.size))
-    wiring[limb_rows, :_N_LIMB_ELECTRODES] = LIMB @ WIRING[:2, :_N_LIMB_ELECTRODES]
-    wiring[chest_rows, :_N_LIMB_ELECTRODES] = WIRING[-1, :_N_LIMB_ELECTRODES]  # Wilson's terminal
-    wiring[chest_rows, _N_LIMB_ELECTRODES:] = np.eye(chest_rows.size)
-    return wiring
-
-
 def _noise_like(leads: Array, draw: Callable[[], Array], rng: np.random.Generator) -> Array:
     """Return noise with the power of each row, or of all together if they share electrodes."""
     powers = [_power(lead) for lead in leads]
     limb_rows = find_limb_leads(leads)
     if limb_rows is None:
         return np.array([np.sqrt(power) * draw() for power in powers])
-    wiring = _wiring(limb_rows, len(leads))
+    wiring = wiring_of(limb_rows, len(leads))
     sizes = np.exp(rng.normal(0, ELECTRODE_SPREAD, wiring.shape[1]))
     noise = wiring @ np.array([size * draw() for size in sizes])
     return np.asarray(noise * np.sqrt(np.mean(powers) / noise.var(axis=1).mean()))
@@ -174,6 +163,6 @@ def add_noise(
             out[:] = leads + 10 ** (-snr_db / 20) * _noise_like(leads, draw, rng)
     if not signals.recordings:
         return output.unwrap()
-    # Without what the clean signals knew of themselves, such as that they lack a baseline.
     entry = history_entry(f"{kind} noise added at {snr_db:g} dB")
+    # Without what the clean signals knew of themselves, such as that they lack a baseline.
     return like_input(output, replace(signals, notes=[]), X, history=(entry,))

@@ -64,5 +64,5 @@ def catalogue_of_ptb_xl(folder: Path, fs: float | None) -> Catalogue:
     names = statements["description"].str.strip()
     rhythms = {name: code for code, name in names[statements["rhythm"] == 1].items()}
     named_classes = {"superclasses": superclasses, "rhythms": rhythms}
-    # The samples have 16 bits, and all of them take a gigabyte even so.
+    # float32 is finer than the samples' 16 bits, and keeps them all within about a gigabyte.
     return Catalogue(entries, names.to_dict(), named_classes, np.float32)

@@ -15,7 +15,7 @@ from ._wfdb.annotations import read_annotations
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ("\t", ";", ",", " ")
 _PACED = ("/", "f")
-_GROUPED = re.compile(r"\d{1,3}([.,]\d{3})+")
+_GROUPED = re.compile(r"\d{1,3}([.,]\d{3})+")  # as in 1,260 or 1.260.000
 _CLOCK = re.compile(r"\d+:\d\d:\d\d([.,]\d+)?")
 
 

@@ -247,7 +247,10 @@ def tune(
         return identify(None if storage is None else [searched, X, y, folds, scoring, noise])
 
     spaces = [repr(candidate.space) for candidate in candidates.values()]
-    tasks = task_with(spaces), task_with(list(map(with_former_ranges, spaces)))
+    tasks = [task_with(spaces)]
+    former_spaces = list(map(with_former_ranges, spaces))
+    if former_spaces != spaces:  # since each identity reads all the data
+        tasks.append(task_with(former_spaces))
     seed = int(make_rng(random_state).integers(2**32))
     with _quiet():
         study = open_study(storage, study_name, tasks, score_again, seed)

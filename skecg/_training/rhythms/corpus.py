@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +15,22 @@ from .donors import drawn_donor, load_donors
 from .example import Example, with_artefact, with_noise
 from .made_up import made_up
 
-# How many hearts of each rhythm a source makes up; None stands for the usual mix.
-_MADE_UP: dict[str, dict[str | None, int]] = {
-    "made up": {None: 4000},
-    "made up paced": {"paced": 250},
-    "ill": {"af": 450, "": 250, "vf": 150},
-    "no P": {"": 350},
-    "drawn": {None: 450, "svt": 450},
-    "drawn, no P": {"": 450},
+
+class _MadeUp(NamedTuple):
+    """A source of made-up hearts."""
+
+    counts: dict[str | None, int]  # of each rhythm; None stands for the usual mix
+    condition: str = ""
+    is_drawn: bool = False  # from drawn waves, and not from patients'
+
+
+_MADE_UP = {
+    "made up": _MadeUp({None: 4000}),
+    "made up paced": _MadeUp({"paced": 250}),
+    "ill": _MadeUp({"af": 450, "": 250, "vf": 150}, "ill"),
+    "no P": _MadeUp({"": 350}, "no P"),
+    "drawn": _MadeUp({None: 450, "svt": 450}, is_drawn=True),
+    "drawn, no P": _MadeUp({"": 450}, "no P", is_drawn=True),
 }
 _N_DRAWN_DONORS = 600
 _N_ARTEFACTS = 600
@@ -76,12 +85,12 @@ def examples(data: Path, source: str) -> Iterator[Example]:
     else:
         strips: Iterator[Example]
         if source in _MADE_UP:
-            if source.startswith("drawn"):
+            counts, condition, is_drawn = _MADE_UP[source]
+            if is_drawn:
                 donors = [drawn_donor(f"drawn{number}", rng) for number in range(_N_DRAWN_DONORS)]
             else:
                 donors = load_donors(data, rng)
-            names = [name for name, count in _MADE_UP[source].items() for _ in range(count)]
-            condition = next((name for name in ("ill", "no P") if source.endswith(name)), "")
+            names = [name for name, count in counts.items() for _ in range(count)]
             strips = (made_up(donors, rng, name, condition) for name in names)
         else:
             draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips

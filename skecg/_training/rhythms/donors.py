@@ -18,7 +18,7 @@ from .recorded import holter_headers
 FS = 250.0
 BEFORE_MARK = 0.09  # seconds of a complex before its beat's mark
 _MOST_WAVES = 40  # of each kind from one patient
-_FEWEST_WAVES = 5  # with which a donor can lend its ventricular beats
+FEWEST_WAVES = 5  # with which a donor can lend its ventricular beats
 _ROOM = 0.62  # seconds to the next beat, so that a T wave is whole
 
 
@@ -99,4 +99,4 @@ def drawn_donor(name: str, rng: np.random.Generator) -> Donor:
 
     p_wave = draw_p_waves(np.array([-1, 0.02]), rng.uniform(0.075, 0.115), rng)
     waves = [p_wave[:2, : round(0.16 * FS)]], complexes(is_wide=False), complexes(is_wide=True)
-    return Donor(name, *(copies * _FEWEST_WAVES for copies in waves))
+    return Donor(name, *(copies * FEWEST_WAVES for copies in waves))

@@ -13,7 +13,7 @@ from ..._dsp.resampling import resample
 from ..._typing import Array
 from ...datasets._simulate import fibrillation, slow_noise
 from ..denoiser.edits import log_uniform
-from .donors import BEFORE_MARK, FS, Donor
+from .donors import BEFORE_MARK, FEWEST_WAVES, FS, Donor
 from .example import Example, Stretch, only
 
 _SECONDS = 24.0
@@ -254,7 +254,7 @@ def made_up(
     has ventricular beats in atrial fibrillation. In "no P", its P waves cannot be seen.
     """
     whole = [donor for donor in donors if min(len(donor.normal), len(donor.p_waves)) >= 3]
-    lenders = [donor for donor in donors if len(donor.ventricular) >= 5]
+    lenders = [donor for donor in donors if len(donor.ventricular) >= FEWEST_WAVES]
     donor = whole[rng.integers(len(whole))]
     lender = lenders[rng.integers(len(lenders))]
     heart = Heart(donor, lender, rng)

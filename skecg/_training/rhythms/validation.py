@@ -45,7 +45,7 @@ class Answer(NamedTuple):
         return np.r_[np.arange(len(self.rhythms)) * FRAME_SECONDS, self.example.seconds]
 
     def tables(self, calibration: Array) -> tuple[Array, Array]:
-        """Return the beats and the episodes that `measure` would give."""
+        """Return what `measure` would give, short of its `to_changes_of_rate`."""
         example = self.example
         rhythms = lasting_rhythms(self.rhythms, self.edges, calibration, example.hidden)
         beats = as_table(BEAT, labelled(example.beats, self.classes, rhythms, calibration, FS))

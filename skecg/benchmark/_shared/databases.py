@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._dsp.filters import TINY
-from ..._dsp.limb_leads import LIMB, WIRING
+from ..._dsp.limb_leads import LIMB, WIRING, wiring_of
 from ..._dsp.resampling import resample
 from ..._typing import Array
 from ...datasets._noise import ELECTRODE_SPREAD, noise_record, unit_variance
@@ -17,7 +17,7 @@ from .protocol import FS, MINUTE, at_snr, reference_highpass
 STRIP_FS = 500.0
 INDEPENDENT = [0, 1, 6, 7, 8, 9, 10, 11]  # I, II and V1 to V6
 TWELVE_LEAD_SNR = {"ma": 6, "em": 6, "mixed": 0, "one": 0}
-_TWELVE_LEADS = np.vstack([LIMB @ WIRING[:2], WIRING[2:]])
+_TWELVE_LEADS = wiring_of(list(range(len(LIMB))), 12)
 
 
 def folder_of(database: str) -> Path:

@@ -20,6 +20,11 @@ def random_words(kind: str, seed: int, shape: tuple[int, int], lead: int) -> Arr
     return np.frombuffer(stream, "<u4").reshape(shape)
 
 
+def normal_quantiles(words: Array) -> Array:
+    """Turn uniform 32-bit words into draws from the standard normal distribution."""
+    return np.asarray(special.ndtri((words + 0.5) / 2**32))
+
+
 @lru_cache(maxsize=24)
 def sensing_matrix(
     kind: str, n_rows: int, n_columns: int, seed: int, n_ones: int, lead: int = 0
@@ -27,7 +32,7 @@ def sensing_matrix(
     """Return a read-only matrix. Stored files depend on this function: it must never change."""
     words = random_words(kind, seed, (n_rows, n_columns), lead)
     if kind == "gaussian":
-        q, r = np.linalg.qr(special.ndtri((words.T + 0.5) / 2**32))
+        q, r = np.linalg.qr(normal_quantiles(words.T))
         matrix = np.ascontiguousarray((q * np.sign(np.diag(r))).T)  # the signs make QR unique
     elif kind == "bernoulli":
         matrix = np.where(words >> 31, 1.0, -1.0)

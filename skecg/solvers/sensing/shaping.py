@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from ..._typing import Array
-from .operator import random_words
+from .operator import normal_quantiles, random_words
 
 N_BANDS = 16
 LOWEST_DB = -120
@@ -50,7 +50,7 @@ def shaped_matrix(
     ceiling = np.quantile(decibels, 1 - _LEVELLED * n_rows / n_columns)
     gains = 10 ** (_EXPONENT * np.minimum(decibels, ceiling) / 10)
     words = random_words("fitted", seed, (n_rows, n_columns), lead)
-    rows = fft.idct(special.ndtri((words + 0.5) / 2**32) * gains, norm="ortho")
+    rows = fft.idct(normal_quantiles(words) * gains, norm="ortho")
     matrix = np.where(rows > 0, 1.0, -1.0)
     matrix.flags.writeable = False
     return matrix
