@@ -119,8 +119,10 @@ def _n_frames(seconds: float) -> int:
     return odd_length(seconds, 1 / FRAME_SECONDS)
 
 
-def lasting_rhythms(logits: Array, edges: Array, calibration: Array, hidden: Array) -> Array:
-    """Return a table of the type `EPISODE`."""
+def lasting_rhythms(
+    logits: Array, edges: Array, calibration: Array, hidden: Array, times: Array
+) -> Array:
+    """Return a table of the type `EPISODE`, given also the seconds of the beats."""
     episodes = []
     for rhythm, start, end, evidence in stretches_of(logits, edges):
         confidence = special.expit(calibration[RHYTHMS.index(rhythm)] @ evidence)
@@ -128,7 +130,7 @@ def lasting_rhythms(logits: Array, edges: Array, calibration: Array, hidden: Arr
         readable = np.diff(without(np.array([[start, end]]), hidden)).sum() / (end - start)
         if rhythm in ("vt", "vf") or readable > _LEAST_READABLE:
             episodes.append((_AS_EPISODES[rhythm].kind, start, end, confidence))
-    return np.array(episodes, EPISODE)
+    return to_changes_of_rate(np.array(episodes, EPISODE), times)
 
 
 def to_changes_of_rate(rhythms: Array, times: Array) -> Array:
@@ -210,7 +212,7 @@ def labels_and_rhythms(
     events = events_of_chunks(signals_of(cleaned), cleaned.fs, function, n_jobs)
     edges = np.r_[events["frames"]["sample"], cleaned.ecg.n_times] / cleaned.fs
     frames = np.column_stack([events["frames"][name] for name in RHYTHMS])
-    rhythms = lasting_rhythms(frames, edges, labeller.calibration, hidden)
-    rhythms = to_changes_of_rate(rhythms, beats["sample"] / cleaned.fs)
+    times = beats["sample"] / cleaned.fs
+    rhythms = lasting_rhythms(frames, edges, labeller.calibration, hidden, times)
     classes = np.column_stack([events["beats"][name] for name in CLASSES])
     return labelled(beats, classes, rhythms, labeller.calibration, cleaned.fs), rhythms

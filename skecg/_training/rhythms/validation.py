@@ -44,10 +44,15 @@ class Answer(NamedTuple):
         """Return the seconds between the frames."""
         return np.r_[np.arange(len(self.rhythms)) * FRAME_SECONDS, self.example.seconds]
 
+    def lasting(self, calibration: Array) -> Array:
+        """Return the lasting rhythms."""
+        times = self.example.beats["sample"] / FS
+        return lasting_rhythms(self.rhythms, self.edges, calibration, self.example.hidden, times)
+
     def tables(self, calibration: Array) -> tuple[Array, Array]:
-        """Return what `measure` would give, short of its `to_changes_of_rate`."""
+        """Return the beats and the episodes that `measure` would give."""
         example = self.example
-        rhythms = lasting_rhythms(self.rhythms, self.edges, calibration, example.hidden)
+        rhythms = self.lasting(calibration)
         beats = as_table(BEAT, labelled(example.beats, self.classes, rhythms, calibration, FS))
         n_times = example.window.leads.shape[1]
         found = Found(
@@ -157,7 +162,7 @@ def fit_calibration(answers: list[Answer]) -> Array:
     for answer in answers:
         example = answer.example
         if example.database in ("mitdb", "svdb"):  # in which every beat is annotated
-            rhythms = lasting_rhythms(answer.rhythms, answer.edges, calibration, example.hidden)
+            rhythms = answer.lasting(calibration)
             chances = class_probabilities(answer.classes, rhythms, example.beats["sample"] / FS)
             parts.append((chances, evidence_of(example.beats, chances), example.allowed))
     chances, evidence, allowed = map(np.vstack, zip(*parts, strict=True))
