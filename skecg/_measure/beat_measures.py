@@ -8,9 +8,9 @@ out one patient at a time from de Chazal's DS1.
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._dsp.filters import ramp
+from .._dsp.running import running_mean, running_quantile
 from .._typing import Array
 from .beat_shapes import ORDINARY, Shapes
 
@@ -51,11 +51,6 @@ def soft(values: Array, limit: float) -> Array:
     return np.asarray(limit * np.tanh(values / limit))
 
 
-def around(values: Array, n_beats: int) -> Any:
-    """Return a centred rolling window over some beats' values."""
-    return pd.Series(values).rolling(n_beats, center=True, min_periods=1)
-
-
 def previous(values: Array, first: Any = np.nan) -> Array:
     """Return each beat's predecessor's value, and `first` for the first beat."""
     return np.concatenate([[first], values])[:-1]
@@ -68,25 +63,26 @@ def following(values: Array, last: Any = np.nan) -> Array:
 
 def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
     """Return the measures of all of a recording's beats, in their order; NaN where unknown."""
-    ordinary = around(shape.distance, PATIENT_BEATS).quantile(ORDINARY).to_numpy()
+    ordinary = running_quantile(shape.distance, PATIENT_BEATS, ORDINARY)
     odd = ramp(np.log(shape.distance / (ordinary + _LEAST_DISTANCE)), *_ODD)
     is_normal = odd < 0.5
 
     before = np.log(intervals)
     change = before - previous(before)
-    now = around(before, _LOCAL_BEATS)
-    overall = np.log(around(intervals, PATIENT_BEATS).mean().to_numpy())
+    overall = np.log(running_mean(intervals, PATIENT_BEATS))
     # Among three normal beats, so that ectopic ones do not pass for fibrillation.
     are_two = is_normal & previous(is_normal, False)
     changes = np.where(are_two & previous(are_two, False), np.abs(change), np.nan)
-    irregular = ramp(around(changes, _RHYTHM_BEATS).quantile(0.4).fillna(0).to_numpy(), *_IRREGULAR)
-    p_unlike = around(np.where(is_normal, shape.p_unlike, np.nan), _RHYTHM_BEATS).quantile(ORDINARY)
-    usual = now.median().to_numpy()
+    irregular = ramp(np.nan_to_num(running_quantile(changes, _RHYTHM_BEATS, 0.4)), *_IRREGULAR)
+    p_unlike = running_quantile(
+        np.where(is_normal, shape.p_unlike, np.nan), _RHYTHM_BEATS, ORDINARY
+    )
+    usual = running_quantile(before, _LOCAL_BEATS)
     return BeatMeasures(
         interval_before=soft(before - usual, 0.4),
         interval_after=soft(following(before) - usual, 0.4),
         interval_change=soft(change, 0.4),
-        early=ramp(now.quantile(0.8).to_numpy() - before, *_EARLY_NOW),
+        early=ramp(running_quantile(before, _LOCAL_BEATS, 0.8) - before, *_EARLY_NOW),
         early_in_regular=ramp(overall - before, *_EARLY_OVERALL) * (1 - irregular),
         irregular=irregular,
         odd_qrs=odd,
@@ -94,6 +90,6 @@ def measure_beats(shape: Shapes, intervals: Array) -> BeatMeasures:
         qrs_width=soft(shape.width, 0.6),
         qrs_size=soft(shape.core_size, 0.6),
         t_size=soft(shape.t_size, 0.6),
-        odd_p=soft(shape.p_unlike - p_unlike.to_numpy(), 0.6),
-        p_waves=1 - ramp(p_unlike.to_numpy(), *_P_WAVES_UNLIKE),
+        odd_p=soft(shape.p_unlike - p_unlike, 0.6),
+        p_waves=1 - ramp(p_unlike, *_P_WAVES_UNLIKE),
     )

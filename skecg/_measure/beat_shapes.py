@@ -95,11 +95,12 @@ def _shape_in_block(leads: Array, beats: Array, typical: Array, fs: float) -> Sh
 
 def _usable_leads(leads: Array, beats: Array, fs: float) -> Array:
     """Tell which leads show the heart among some beats: those whose QRS repeats, or the best."""
-    repeats = []
-    for complexes in cut(leads, spread_over(beats), _lags(_QRS, fs)).swapaxes(0, 1):
-        likeness = unit_rows(complexes) @ unit_rows(median(complexes)[None])[0]
-        repeats.append(np.quantile(likeness, 1 - ORDINARY))
-    return np.asarray(repeats) >= min(_REPEATS, max(repeats))
+    complexes = cut(leads, spread_over(beats), _lags(_QRS, fs))
+    with_median = np.concatenate([complexes, median(complexes)[None]])
+    # Each lead of each beat is a window of its own.
+    rows = unit_rows(with_median.reshape(-1, complexes.shape[-1])).reshape(with_median.shape)
+    repeats = np.quantile(np.sum(rows[:-1] * rows[-1], axis=-1), 1 - ORDINARY, axis=0)
+    return np.asarray(repeats >= min(_REPEATS, repeats.max()))
 
 
 def compare_shapes(leads: Array, beats: Array, intervals: Array, fs: float) -> Shapes:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from .._dsp.filters import running_median
+from .._dsp.running import running_quantile
 from .._dsp.spans import overlap, within
 from .._typing import Array
-from .beat_measures import around, following, previous
+from .beat_measures import following, previous
 from .found import CONFIDENT, Found, spans_of
 
 PAUSE_SECONDS = 2.0
@@ -47,7 +48,7 @@ def nn_intervals(found: Found, rr: Array) -> Array:
     is_doubtful &= found.beats["confidence"] < CONFIDENT
     is_sinus = (found.beats["label"] == "N") & ~within(lasting, found.times) & ~is_doubtful
     nn = np.where(is_sinus & np.roll(is_sinus, 1), rr, np.nan)
-    usual = around(nn, _NEARBY_INTERVALS).median().to_numpy()
+    usual = running_quantile(nn, _NEARBY_INTERVALS)
     adjacent = (previous(nn) + following(nn)) / 2
     is_long = (nn > _MOST_OF_USUAL * usual) | (nn > _MOST_OF_ADJACENT * adjacent)
     is_short = nn < usual / _MOST_OF_USUAL

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from .._dsp.filters import odd_length, running_median
 from .._dsp.resampling import resample
+from .._dsp.running import running_mean, running_quantile
 from .._dsp.shapes import in_band
 from .._engine.stream import Stream
 from .._models.delineator import P
@@ -14,7 +15,7 @@ from .._models.labeller import FS, scaled_leads
 from .._result import events_between
 from .._typing import Array
 from ..cleaner._cleaned import Cleaned
-from .beat_measures import PATIENT_BEATS, around, following, measure_beats, previous
+from .beat_measures import PATIENT_BEATS, following, measure_beats, previous
 from .beat_shapes import ORDINARY, Shapes
 from .intervals import seen_intervals
 
@@ -30,20 +31,12 @@ _SPIKE_SECONDS = 0.02  # twice as long as a recorder's filters draw out a pacema
 _NOISE_BAND_HZ = (1.0, 24.0)  # without the baseline, and with what is left of flutter waves
 
 
-def _running_mean(values: Array, n_beats: int) -> Array:
-    return np.asarray(around(values, n_beats).mean())
-
-
-def _running_quantile(values: Array, n_beats: int, quantile: float = 0.5) -> Array:
-    return np.asarray(around(values, n_beats).quantile(quantile))
-
-
 def _sudden_start(intervals: Array) -> Array:
     """Return the jump with which each beat's rate began, or zero if it came about gradually.
 
     The intervals are logarithms. This tells a tachycardia from exercise, however long it lasts.
     """
-    level = _running_quantile(intervals, _STEADY_BEATS)
+    level = running_quantile(intervals, _STEADY_BEATS)
     reach = _STEADY_BEATS // 2 + 1
     padded = np.pad(level, reach, constant_values=np.nan)
     ahead = padded[2 * reach - 1 : -1]
@@ -82,26 +75,26 @@ def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
         "distance": np.log(shapes.distance + 0.05),
         "p_unlike": shapes.p_unlike,
         "width": width,
-        "width_beyond_usual": width - _running_quantile(width, PATIENT_BEATS, ORDINARY),
+        "width_beyond_usual": width - running_quantile(width, PATIENT_BEATS, ORDINARY),
         "has_no_qrs": np.isnan(width),
         "has_p": has_p,
         "pr": pr,
-        "pr_beyond_usual": pr - _running_quantile(pr, _STRIP_BEATS),
+        "pr_beyond_usual": pr - running_quantile(pr, _STRIP_BEATS),
         "spike": np.log(beats["spike"] + 0.02),
         "probability": beats["probability"],
         "reliable": beats["reliable"],
         "interval": before,
         "has_no_interval": np.isnan(before),
-        "interval_over_minutes": before - _running_mean(before, PATIENT_BEATS),
-        "interval_over_half_hour": before - _running_quantile(before, _RECORD_BEATS, 1 - ORDINARY),
-        "compensation": (before + after) / 2 - _running_quantile(before, _STRIP_BEATS),
+        "interval_over_minutes": before - running_mean(before, PATIENT_BEATS),
+        "interval_over_half_hour": before - running_quantile(before, _RECORD_BEATS, 1 - ORDINARY),
+        "compensation": (before + after) / 2 - running_quantile(before, _STRIP_BEATS),
     }
     inputs["sudden_start"] = _sudden_start(before)
     inputs["sudden_end"] = _sudden_start(before[::-1])[::-1]
     for span, n_beats in (("breaths", _BREATH_BEATS), ("half_minute", _STRIP_BEATS)):
-        inputs[f"has_p_over_{span}"] = _running_mean(of_normal(has_p), n_beats)
-        inputs[f"unrepeated_over_{span}"] = _running_quantile(unrepeated, n_beats)
-        inputs[f"p_unlike_over_{span}"] = _running_quantile(of_normal(shapes.p_unlike), n_beats)
+        inputs[f"has_p_over_{span}"] = running_mean(of_normal(has_p), n_beats)
+        inputs[f"unrepeated_over_{span}"] = running_quantile(unrepeated, n_beats)
+        inputs[f"p_unlike_over_{span}"] = running_quantile(of_normal(shapes.p_unlike), n_beats)
     return inputs
 
 

@@ -49,7 +49,7 @@ class _Rhythm(NamedTuple):
     seconds: float  # over which its evidence is averaged; a shorter stretch is left to the beats
 
 
-_AS_EPISODES = {
+AS_EPISODES = {
     "af": _Rhythm("af", 8.0),
     "paced": _Rhythm("paced", 4.0),
     "av_block": _Rhythm("av_block", 4.0),
@@ -105,7 +105,7 @@ def stretches_of(logits: Array, edges: Array) -> Iterator[Stretch]:
     )
     of_rhythm["vt"] = of_rhythm["vf"] = either
     may_be = {"vt": leaning <= 0, "vf": leaning > 0}
-    for rhythm, (_, seconds) in _AS_EPISODES.items():
+    for rhythm, (_, seconds) in AS_EPISODES.items():
         evidence = of_rhythm[rhythm].clip(-_MOST_LOGIT, _MOST_LOGIT)
         is_on = ndimage.uniform_filter1d(evidence, _n_frames(seconds)) > 0
         for first, stop in runs(is_on & may_be.get(rhythm, True)):
@@ -129,7 +129,7 @@ def lasting_rhythms(
         # The cleaner can read no fast ventricular rhythm, whereas the others need readable beats.
         readable = np.diff(without(np.array([[start, end]]), hidden)).sum() / (end - start)
         if rhythm in ("vt", "vf") or readable > _LEAST_READABLE:
-            episodes.append((_AS_EPISODES[rhythm].kind, start, end, confidence))
+            episodes.append((AS_EPISODES[rhythm].kind, start, end, confidence))
     return to_changes_of_rate(np.array(episodes, EPISODE), times)
 
 

@@ -12,12 +12,14 @@ import numpy as np
 
 from .._dsp.jit import kernel
 from .._typing import Array
+from . import winograd
 
 Weights: TypeAlias = Mapping[str, Array]  # a convolution's have the shape (outputs, taps, channels)
 Features: TypeAlias = Any  # an array or a tensor
 
 EPSILON = 1e-8  # of a mean square, in a network whose input has unit size
 _QUERIES_AT_ONCE = 128  # whose attention scores stay in the processor's cache
+_POSITIONS_AT_ONCE = 1024  # likewise; for fewer, loading the weights takes most of the time
 
 
 class Backend(ABC):
@@ -74,10 +76,13 @@ def normalized(x: Features) -> Features:
 
 
 def as_matrices(weights: Weights) -> dict[str, Array]:
-    """Return float32 matrices of shape (taps * channels, outputs), for `NumpyBackend`."""
+    """Return the convolutions' weights as `NumpyBackend` multiplies with them, in float32."""
     return {
-        name: np.ascontiguousarray(values.reshape(len(values), -1).T, np.float32)
+        name: winograd.taps_at_points(values)
+        if values.shape[1] > 1
+        else np.ascontiguousarray(values[:, 0].T, np.float32)
         for name, values in weights.items()
+        if values.ndim == 3
     }
 
 
@@ -110,6 +115,23 @@ def _gate(hidden: Array, x: Array) -> Array:
     return out
 
 
+@kernel
+def _rectify(x: Array, bias: Array) -> Array:
+    """Do `Backend.rectify` in one pass."""
+    out = np.empty(x.shape, np.float32)
+    for row in range(x.shape[0]):
+        for position in range(x.shape[1]):
+            for channel in range(x.shape[2]):
+                out[row, position, channel] = max(x[row, position, channel] + bias[channel], 0)
+    return out
+
+
+def _groups_of_rows(x: Array) -> list[slice]:
+    """Return as many rows at a time as fit into the processor's cache."""
+    n_rows = max(_POSITIONS_AT_ONCE // x.shape[1], 1)
+    return [slice(first, first + n_rows) for first in range(0, len(x), n_rows)]
+
+
 class NumpyBackend(Backend):
     """Computes in float32, with each convolution as matrix products.
 
@@ -131,28 +153,17 @@ class NumpyBackend(Backend):
     def convolve(self, x: Array, name: str) -> Array:
         """Convolve along the positions, with zeros beyond the ends."""
         matrix = self._matrices[name]
-        n_rows, n_positions, n_channels = x.shape
-        n_taps = len(matrix) // n_channels
+        n_taps = self._weights[name].shape[1]
         if n_taps == 1:
             return np.asarray(x @ matrix)
-        # Every n_taps-th window follows the last without a gap. So the windows of each of the
-        # n_taps phases form a plain matrix, and none needs to be copied out.
-        n_windows = -(-n_positions // n_taps)
-        half = n_taps // 2
-        padded = np.empty((n_rows, (n_windows + 1) * n_taps, n_channels), np.float32)
-        padded[:, :half] = 0
-        padded[:, half : half + n_positions] = x
-        padded[:, half + n_positions :] = 0
-        row_step, position_step, channel_step = padded.strides
-        phases = np.ndarray(
-            shape=(n_rows, n_taps, n_windows, len(matrix)),
-            dtype=np.float32,
-            buffer=padded,
-            strides=(row_step, position_step, n_taps * position_step, channel_step),
-        )
-        out = np.empty((n_rows, n_windows, n_taps, matrix.shape[1]), np.float32)
-        np.matmul(phases, matrix, out=out.swapaxes(1, 2))
-        return out.reshape(n_rows, -1, matrix.shape[1])[:, :n_positions]
+        out = np.empty((*x.shape[:2], matrix.shape[-1]), np.float32)
+        for rows in _groups_of_rows(x):
+            winograd.convolve(x[rows], matrix, n_taps, out[rows])
+        return out
+
+    def rectify(self, x: Array, bias: str) -> Array:
+        """Add a bias, and set what is negative to zero."""
+        return _rectify(x, self._weights[bias])
 
     def gate(self, hidden: Array, x: Array) -> Array:
         """Return value * (1 + tanh(opening / RMS of x)); those are the two halves of `hidden`."""
@@ -188,7 +199,7 @@ class NumpyBackend(Backend):
         return values.astype(np.float32, copy=False)
 
     def for_each_row(self, layer: Callable[..., Array], x: Array, *more: Array) -> Array:
-        """Apply a layer to one row at a time, whose features stay in the processor's cache."""
-        for row in range(len(x)):
-            x[row] = layer(*(values[row : row + 1] for values in (x, *more)))[0]
+        """Apply a layer to a few rows at a time, whose features stay in the processor's cache."""
+        for rows in _groups_of_rows(x):
+            x[rows] = layer(*(values[rows] for values in (x, *more)))
         return x

@@ -86,8 +86,12 @@ def network_input(ecg: Array, beats: Array) -> Array:
 
 def _block(backend: Backend, name: str, x: Features) -> Features:
     """Add two convolutions with a rectifier between them."""
-    hidden = backend.convolve(x, f"{name}.in") + backend.weight(f"{name}.bias")
-    return x + backend.convolve(hidden.clip(min=0), f"{name}.out")
+
+    def with_change(rows: Features) -> Features:
+        hidden = backend.rectify(backend.convolve(rows, f"{name}.in"), f"{name}.bias")
+        return rows + backend.convolve(hidden, f"{name}.out")
+
+    return backend.for_each_row(with_change, x)
 
 
 def _with_other_leads(backend: Backend, name: str, x: Features, shares: Features) -> Features:

@@ -55,7 +55,8 @@ class Window(NamedTuple):
     measures: Array  # (n_beats, n), in their own units; NaN where unknown
 
 
-def _block_shapes(name: str, width: int, hidden: int, taps: int) -> dict[str, tuple[int, ...]]:
+def block_shapes(name: str, width: int, hidden: int, taps: int) -> dict[str, tuple[int, ...]]:
+    """List the arrays of one `residual_block`."""
     return {
         f"{name}.in": (hidden, taps, width),
         f"{name}.bias": (hidden,),
@@ -67,17 +68,17 @@ def weight_shapes(n_measures: int) -> dict[str, tuple[int, ...]]:
     """List the network's arrays; convolutions are (outputs, taps, channels)."""
     shapes: dict[str, tuple[int, ...]] = {"first": (_LEAD_WIDTHS[0], 3, _N_INPUTS * _PATCH)}
     for level, width in enumerate(_LEAD_WIDTHS):
-        shapes |= _block_shapes(f"lead{level}", width, 3 * width // 2, 5)
+        shapes |= block_shapes(f"lead{level}", width, 3 * width // 2, 5)
     for level, (width, deeper) in enumerate(pairwise(_LEAD_WIDTHS)):
         shapes[f"down{level}"] = (deeper, 1, 2 * width)
     shapes["weighing.last"] = (_WIDTH, 1, _WIDTH)
     shapes["measures.first"] = (_WIDTH, 1, n_measures)
-    shapes |= _block_shapes("measures", _WIDTH, _HIDDEN, 3)
+    shapes |= block_shapes("measures", _WIDTH, _HIDDEN, 3)
     shapes["to_frames"] = (_WIDTH, 1, _WIDTH)
     for number in range(len(_DILATIONS)):
-        shapes |= _block_shapes(f"frames{number}", _WIDTH, _HIDDEN, 5)
+        shapes |= block_shapes(f"frames{number}", _WIDTH, _HIDDEN, 5)
     shapes["to_beats"] = (_WIDTH, 1, _WIDTH)
-    shapes |= _block_shapes("beats", _WIDTH, _HIDDEN, 3)
+    shapes |= block_shapes("beats", _WIDTH, _HIDDEN, 3)
     for head, n_outputs in (("classes", len(CLASSES)), ("rhythms", len(RHYTHMS))):
         shapes[f"{head}.last"] = (n_outputs, 1, _WIDTH)
         shapes[f"{head}.bias"] = (n_outputs,)
@@ -128,7 +129,7 @@ def make_batch(windows: list[Window], n_times: int, means: Array, scales: Array)
     return Batch(leads, owners, measures, positions, nearest, n_beats)
 
 
-def _block(backend: Backend, name: str, x: Features) -> Features:
+def residual_block(backend: Backend, name: str, x: Features) -> Features:
     """Add a convolution, a rectifier and a mixing of the channels."""
     hidden = backend.convolve(backend.normalize(x), f"{name}.in")
     return x + backend.convolve(backend.rectify(hidden, f"{name}.bias"), f"{name}.out")
@@ -138,7 +139,7 @@ def _dilated_block(backend: Backend, name: str, x: Features, dilation: int) -> F
     """Apply a block to every so many frames, for each of their phases."""
     n_rows, n_frames, width = x.shape
     phases = x.reshape(n_rows, -1, dilation, width).swapaxes(1, 2)
-    phases = _block(backend, name, phases.reshape(n_rows * dilation, -1, width))
+    phases = residual_block(backend, name, phases.reshape(n_rows * dilation, -1, width))
     return phases.reshape(n_rows, dilation, -1, width).swapaxes(1, 2).reshape(-1, n_frames, width)
 
 
@@ -146,10 +147,10 @@ def _frames_of_leads(backend: Backend, batch: Batch) -> Features:
     """Return each window's frames: a mean over its leads, each of whose channels has a weight."""
     n_rows = len(batch.leads)
     x = backend.from_numpy(batch.leads).reshape(n_rows, -1, _N_INPUTS * _PATCH)
-    x = _block(backend, "lead0", backend.convolve(x, "first"))
+    x = residual_block(backend, "lead0", backend.convolve(x, "first"))
     for level in range(1, len(_LEAD_WIDTHS)):
         x = backend.convolve(x.reshape(n_rows, x.shape[1] // 2, -1), f"down{level - 1}")
-        x = _block(backend, f"lead{level}", x)
+        x = residual_block(backend, f"lead{level}", x)
     weights = backend.xp.exp(backend.convolve(backend.normalize(x), "weighing.last").clip(-10, 10))
     owners = backend.from_numpy(batch.owners)
     sums = owners @ (weights * x).reshape(n_rows, -1)
@@ -162,7 +163,7 @@ def forward(backend: Backend, batch: Batch) -> tuple[Features, Features]:
     is_beat = np.arange(batch.measures.shape[1]) < batch.n_beats[:, None]
     is_beat = backend.from_numpy(is_beat[..., None])
     beats = backend.convolve(backend.from_numpy(batch.measures), "measures.first")
-    beats = _block(backend, "measures", beats) * is_beat
+    beats = residual_block(backend, "measures", beats) * is_beat
 
     frames = _frames_of_leads(backend, batch)
     frames = frames + backend.convolve(beats, "to_frames")[windows, batch.nearest]
@@ -173,7 +174,9 @@ def forward(backend: Backend, batch: Batch) -> tuple[Features, Features]:
     earlier = frames[windows, np.floor(batch.positions).astype(int)]
     later = frames[windows, np.ceil(batch.positions).astype(int)]
     at_beats = earlier + backend.from_numpy(batch.positions[..., None] % 1) * (later - earlier)
-    beats = _block(backend, "beats", (beats + backend.convolve(at_beats, "to_beats")) * is_beat)
+    beats = residual_block(
+        backend, "beats", (beats + backend.convolve(at_beats, "to_beats")) * is_beat
+    )
     classes = backend.convolve(backend.normalize(beats), "classes.last") + backend.weight(
         "classes.bias"
     )

@@ -17,6 +17,7 @@ from .._engine.threads import run_tasks
 from .._measure.dominant import DominantBeat
 from .._measure.find import Models, find
 from .._measure.found import Found
+from .._measure.intervals import rr_intervals
 from .._measure.measurement import Measurement, Settings, dominant_of
 from .._typing import Array
 from ..cleaner._analysis import analyze, cleaned_of
@@ -59,7 +60,7 @@ def _measured(leads: Array, fs: float, method: Method) -> Measured:
     settings = Settings(analysis.leads, analysis.units, beat_window=method.beat_window)
     measurement = Measurement(found, settings, analysis)
     beat = dominant_of(measurement)
-    rr = measurement.beats["rr_ms"].to_numpy() / 1000
+    rr = rr_intervals(found)
     beats = analysis.beats[analysis.usable[:, analysis.beats].any(axis=0)]
     fibrillation = analysis.fibrillation.mean(axis=1).max()
     waves = analysis.ecg.astype(float, copy=False)
