@@ -1,10 +1,16 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ecg
 from numpy.testing import assert_allclose
+from sklearn.metrics import roc_auc_score
 
 import skecg
+from skecg.benchmark._suite import Options
+from skecg.benchmark.classifiers import common
+from skecg.benchmark.classifiers import ptb_xl as suite
 from skecg.datasets import load_strips
 
 STATEMENTS = """,description,diagnostic,form,rhythm,diagnostic_class
@@ -108,3 +114,61 @@ def test_a_bar_counts_the_strips(ptb_xl, monkeypatch, capsys):
     assert not capsys.readouterr().err
     load_strips(ptb_xl, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_a_long_first_strip_reserves_no_room_for_the_short_ones(tmp_path):
+    for number, seconds in enumerate([2000] + [2] * 40):
+        write_strip(tmp_path / f"{number:02}.hea", seconds=seconds, seed=number, comments=["Dx: 1"])
+    tracemalloc.start()
+    strips = load_strips(tmp_path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * strips.X[0].nbytes
+    assert_allclose(strips.X[40][0], ecg(2, 100, seed=40), atol=1e-3)
+
+
+def test_the_aurocs_of_drawn_patients_equal_those_of_scikit_learn():
+    rng = np.random.default_rng(0)
+    y = rng.random((90, 3)) < 0.4
+    scores = (y + rng.normal(size=y.shape)).round()  # with many ties
+    patients = np.arange(90) // 3
+    weights = common._times_drawn(30)[:5, patients]
+    expected = [roc_auc_score(y, scores, sample_weight=own) for own in weights]
+    assert_allclose(common.drawn_aurocs(y, scores, patients)[:5], expected)
+    assert expected[0] == roc_auc_score(y, scores)
+
+
+def simulated_split(seeds):
+    """Twelve-lead strips, of which every second is upside down and every third fibrillates."""
+    is_af = seeds % 3 == 0
+    is_inverted = seeds % 2 == 0
+    leads = [
+        ecg(10, 100, seed, rhythm="af" if af else "sinus")
+        for seed, af in zip(seeds, is_af, strict=True)
+    ]
+    signs = np.where(is_inverted, -1, 1)[:, None, None]
+    X = signs * np.linspace(0.5, 1.5, 12)[:, None] * np.array(leads)[:, None]
+    y = {"superclasses": np.c_[is_inverted, ~is_inverted], "rhythms": np.c_[is_af, ~is_af]}
+    table = pd.concat({task: pd.DataFrame(own) for task, own in y.items()}, axis=1)
+    return suite._Strips(X, list("ABCDEFGHIJKL"), seeds, table.astype(int))
+
+
+def test_the_suite_reads_both_tasks_of_a_split(ptb_xl, monkeypatch):
+    monkeypatch.setattr(suite, "folder_of", lambda _: ptb_xl)
+    y = suite._strips("train", Options()).y
+    assert y["rhythms"]["atrial fibrillation"].tolist() == [0, 1, 1]
+    assert y["superclasses"].sum(axis=1).tolist() == [1, 2, 0]
+
+
+def test_the_suite_scores_the_features(data):
+    table = suite.feature_table(simulated_split(np.arange(12)), simulated_split(np.arange(12, 18)))
+    assert min(table.rows["as recorded"]) > 0.8
+
+
+def test_the_suite_shows_the_loss_behind_a_harmful_method(data, torch):
+    methods = {common.NO_CLEANING: np.asarray, "inverting": np.negative}
+    splits = simulated_split(np.arange(12)), simulated_split(np.arange(12, 24))
+    first, *others = suite.denoiser_tables(*splits, methods, steps=12)
+    assert len(others) == 3
+    assert first.rows[common.NO_CLEANING][:3] == [1, 0, 0]
+    assert first.rows["inverting"][:3] == [0, -1, -1]

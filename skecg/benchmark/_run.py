@@ -38,6 +38,7 @@ SUITES = (
 PARTS = {
     "rates": "white:rates",
     "downstream": "classifiers.downstream:tables",
+    "ptb-xl": "classifiers.ptb_xl:tables",
 }
 _PIPE_WIDTH = 160  # characters; wide enough that no table wraps in a file
 

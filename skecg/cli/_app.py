@@ -519,8 +519,8 @@ def bench(
         Argument(
             metavar="[SUITE]...",
             help="The suites to run, out of white, rates, real, harm, leads, trust, measure, "
-            "wiring, diagnostic, speed, papers, cs, downstream, classifiers, live, tuning, scale "
-            "and deepfilter. The default is white, real, harm and speed.",
+            "wiring, diagnostic, speed, papers, cs, downstream, ptb-xl, classifiers, live, tuning, "
+            "scale and deepfilter. The default is white, real, harm and speed.",
         ),
     ] = None,
     output: Annotated[Path, Option("--output", "-o", "--json", help="The JSON file to write.")] = (

@@ -68,14 +68,14 @@ def _classes(catalogue: Catalogue, classes: Classes | str | None) -> Classes:
     return catalogue.named_classes[classes]
 
 
-def _indicators(entries: list[Entry], classes: Classes) -> pd.DataFrame:
+def indicators(codes: Sequence[Sequence[str]], classes: Classes) -> pd.DataFrame:
     """Return a row for each strip and a column for each class, with 1 where it has that class."""
-    own_keys = [set(map(_key, entry.codes)) for entry in entries]
+    own_keys = [set(map(_key, own)) for own in codes]
     columns = {}
     for name, members in classes.items():
         keys = set(map(_key, [members] if isinstance(members, str | int) else members))
         columns[name] = [not keys.isdisjoint(own) for own in own_keys]
-    return pd.DataFrame(columns, index=range(len(entries)), dtype=int)
+    return pd.DataFrame(columns, index=range(len(codes)), dtype=int)
 
 
 def _comparable(
@@ -109,23 +109,28 @@ def _comparable(
 
 
 def _stacked(
-    strips: Iterator[Recording], count: int, dtype: type
+    strips: Iterator[Recording], dtype: type
 ) -> tuple[Array | list[Array], list[Recording]]:
     """Return the samples, as an array if their lengths agree, and Recordings that share them."""
-    recordings: list[Recording] = []
-    for number, strip in enumerate(strips):
-        if number == 0:
-            # Filled as the strips come, since stacking them afterwards needs twice the memory.
-            stack: Array = with_rate(np.empty((count, *strip.signal.shape), dtype), strip.fs)
-        if strip.signal.shape == stack.shape[1:]:
-            stack[number] = strip.signal
-            signal = stack[number]
-        else:
-            signal = with_rate(strip.signal.astype(dtype), strip.fs)
-        recordings.append(replace(strip, signal=signal))
-    if all(recording.signal.shape == stack.shape[1:] for recording in recordings):
-        return stack, recordings
-    return [with_rate(recording.signal, recording.fs) for recording in recordings], recordings
+    # This grows as the strips come, since stacking them afterwards needs twice the memory.
+    buffer = bytearray()
+    shapes = []
+    hollow = []
+    for strip in strips:
+        buffer += strip.signal.astype(dtype).tobytes()
+        shapes.append(strip.signal.shape)
+        hollow.append(replace(strip, signal=strip.signal[:, :1].copy()))
+    samples = np.frombuffer(buffer, dtype)
+    fs = hollow[0].fs
+    signals: Array | list[Array]
+    if len(set(shapes)) == 1:
+        signals = with_rate(samples.reshape(-1, *shapes[0]), fs)
+    else:
+        parts = np.split(samples, np.prod(shapes, axis=1).cumsum()[:-1])
+        signals = [
+            with_rate(part.reshape(own), fs) for part, own in zip(parts, shapes, strict=True)
+        ]
+    return signals, [replace(s, signal=own) for s, own in zip(hollow, signals, strict=True)]
 
 
 def load_strips(
@@ -209,7 +214,7 @@ def load_strips(
         catalogue = catalogue_of_headers(root, leads, _BY_FOLDER[patients], shows_progress)
     entries = _in_split(root, catalogue, split)
 
-    table = _indicators(entries, _classes(catalogue, classes))
+    table = indicators([entry.codes for entry in entries], _classes(catalogue, classes))
     if classes is not None and not multilabel:
         table = table[table.sum(axis=1) == 1]
     elif isinstance(classes, str):  # a strip without any is unlabelled, and no negative example
@@ -230,7 +235,7 @@ def load_strips(
 
     strips = _comparable(root, entries, leads, fs)
     strips = with_progress(strips, "Loading", len(entries), shows_progress)
-    X, recordings = _stacked(strips, len(entries), catalogue.dtype)
+    X, recordings = _stacked(strips, catalogue.dtype)
     folds = [entry.fold for entry in entries]
     return Bunch(
         X=X,

@@ -68,19 +68,19 @@ def quiet_strips() -> Array:
     return np.asarray(strips[is_quiet & has_all_leads])
 
 
-def _electrode_noise(kind: str, n_times: int, rng: np.random.Generator) -> Array:
-    """Return a random stretch of test noise at the strips' rate, with unit variance."""
+def _electrode_noise(kind: str, n_times: int, fs: float, rng: np.random.Generator) -> Array:
+    """Return a random stretch of test noise, with unit variance."""
     if kind == "mixed":
-        parts = [_electrode_noise(name, n_times, rng) for name in NOISE_RECORDS]
+        parts = [_electrode_noise(name, n_times, fs, rng) for name in NOISE_RECORDS]
         return unit_variance(np.sum(parts, axis=0) + 0.3 * rng.standard_normal(n_times))
     test_half = noise_record(kind)[rng.integers(2), FIRST_TEST_NOISE_SAMPLE:]
-    span = int(n_times * FS / STRIP_FS) + 1
+    span = int(n_times * FS / fs) + 1
     start = rng.integers(test_half.size - span)
-    resampled = resample(test_half[start : start + span], FS, STRIP_FS)
+    resampled = resample(test_half[start : start + span], FS, fs)
     return unit_variance(resampled[:n_times])
 
 
-def with_electrode_noise(strips: Array, kind: str) -> Array:
+def with_electrode_noise(strips: Array, kind: str, fs: float = STRIP_FS) -> Array:
     """Add noise that arises at the nine electrodes; "one" is motion at a single one."""
     rng = np.random.default_rng(0)
     noisy = strips.copy()
@@ -91,7 +91,9 @@ def with_electrode_noise(strips: Array, kind: str) -> Array:
         if kind == "one":
             sizes = np.zeros(n_electrodes)
             sizes[rng.integers(n_electrodes)] = 1
-        sources = [_electrode_noise(source_kind, strip.shape[1], rng) for _ in range(n_electrodes)]
+        sources = [
+            _electrode_noise(source_kind, strip.shape[1], fs, rng) for _ in range(n_electrodes)
+        ]
         noise = (_TWELVE_LEADS * sizes) @ sources
         ratio = strip.var(axis=1).mean() / noise.var(axis=1).mean()
         strip += noise * np.sqrt(ratio) * 10 ** (-TWELVE_LEAD_SNR[kind] / 20)

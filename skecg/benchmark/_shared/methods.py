@@ -16,7 +16,7 @@ from ..._typing import Array
 from .._suite import Options
 from .protocol import FS, reference_highpass
 
-Method: TypeAlias = Callable[[Array], Array]  # maps (n_signals, n_times) to the same
+Method: TypeAlias = Callable[[Array], Array]  # maps (..., n_times) to the same shape
 
 BANDPASS = "band-pass 0.5 to 40 Hz"
 CLEANER = "ECGCleaner"
@@ -32,7 +32,7 @@ def denoisers(fs: float = FS) -> dict[str, Any]:
 
 def row_by_row(function: Callable[[Array], Array]) -> Method:
     """Apply a function of one signal to each."""
-    return lambda X: np.array([function(x) for x in X])
+    return lambda X: np.apply_along_axis(function, -1, X)
 
 
 def _bandpass(X: Array, fs: float) -> Array:

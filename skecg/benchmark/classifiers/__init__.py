@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .._suite import Options, Table
-from . import beats, conditions, downstream, rhythms
+from . import beats, conditions, downstream, ptb_xl, rhythms
 
 
 def tables(options: Options) -> Iterator[Table]:
@@ -12,3 +12,4 @@ def tables(options: Options) -> Iterator[Table]:
     yield from conditions.tables(options)
     yield from beats.tables(options)
     yield from downstream.tables(options)
+    yield from ptb_xl.tables(options)

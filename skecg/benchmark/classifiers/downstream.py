@@ -11,7 +11,7 @@ from ..._base.beat_classes import nearest_within
 from ..._typing import Array
 from ...datasets._beats import cut_beats
 from ...datasets._splits import DS1, TEST
-from .._shared.methods import BANDPASS, CLEANER, Method, cleaners
+from .._shared.methods import Method, cleaners
 from .._shared.protocol import (
     FS,
     MINUTE,
@@ -21,19 +21,8 @@ from .._shared.protocol import (
     with_real_noise,
 )
 from .._suite import Options, Table
-from .common import with_mixed_noise
+from .common import COMPARED, NO_CLEANING, with_mixed_noise
 
-_NO_CLEANING = "no cleaning"
-_COMPARED = (
-    BANDPASS,
-    "NeuroKit2",
-    "GMCDenoiser",
-    "GroupSparseTVDenoiser",
-    "GSNCDenoiser",
-    "BasisPursuitDenoiser",
-    "GMMDenoiser",
-    CLEANER,
-)
 _CLASSES = ("N", "S", "V", "F")
 
 
@@ -140,9 +129,9 @@ def forest_tables(methods: dict[str, Method], options: Options) -> Iterator[Tabl
 
 def tables(options: Options) -> Iterator[Table]:
     """Detect and classify after each method, without noise and in mixed noise at 0 dB."""
-    wanted = cleaners(options, among=_COMPARED)
-    if not wanted and not options.wants(_NO_CLEANING):
+    wanted = cleaners(options, among=COMPARED)
+    if not wanted and not options.wants(NO_CLEANING):
         return
-    methods: dict[str, Method] = {_NO_CLEANING: np.asarray, **wanted}
+    methods: dict[str, Method] = {NO_CLEANING: np.asarray, **wanted}
     yield detector_table(methods, options)
     yield from forest_tables(methods, options)
