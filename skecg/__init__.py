@@ -1,4 +1,4 @@
-"""ECG denoising and compressed sensing as scikit-learn transformers."""
+"""ECG denoising, measuring and compressed sensing as scikit-learn transformers."""
 
 import lazy_loader as _lazy
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 
 import skecg
 
@@ -79,3 +80,36 @@ def tabled(times, labels="N", seconds=None, hidden=(), rhythms=(), fs=1000, **se
     rhythms = np.array([(*rhythm, 0.95) for rhythm in rhythms], EPISODE)
     found = Found(fs, n_times, beats, np.zeros(0, WAVE), rhythms, hidden, hidden)
     return skecg.Measurement(found, Settings([0], "mV", **settings), None)
+
+
+STATEMENTS = """,description,diagnostic,form,rhythm,diagnostic_class
+NORM,normal ECG,1.0,,,NORM
+IMI,inferior myocardial infarction,1.0,,,MI
+CRBBB,complete right bundle branch block,1.0,,,CD
+SR,sinus rhythm,,,1.0,
+AFIB,atrial fibrillation,,,1.0,
+"""
+STRIPS = [  # patient, fold, statements
+    (7, 1, {"NORM": 100.0, "SR": 0.0}),
+    (7, 1, {"IMI": 15.0, "CRBBB": 100.0, "AFIB": 0.0}),
+    (8, 9, {"AFIB": 0.0}),
+    (9, 10, {"CRBBB": 100.0}),
+]
+
+
+def write_strip(path, fs=100, seed=0, seconds=2, comments=()):
+    recording = skecg.io.Recording(ecg(seconds, fs, seed=seed), fs, ["II"], comments=list(comments))
+    skecg.io.write(path, recording, keep_comments=True)
+
+
+def write_ptb_xl(folder):
+    """Write four strips in the layout of PTB-XL."""
+    rows = []
+    for number, (patient, fold, codes) in enumerate(STRIPS):
+        low, high = f"records100/00000/{number}_lr", f"records500/00000/{number}_hr"
+        write_strip(folder / f"{low}.hea", 100, number)
+        write_strip(folder / f"{high}.hea", 500, number)
+        rows.append((float(patient), str(codes), None, fold, low, high))
+    columns = ["patient_id", "scp_codes", "extra_beats", "strat_fold", "filename_lr", "filename_hr"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "ptbxl_database.csv")
+    (folder / "scp_statements.csv").write_text(STATEMENTS)

@@ -3,47 +3,19 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ecg
+from helpers import ecg, write_ptb_xl, write_strip
 from numpy.testing import assert_allclose
 from sklearn.metrics import roc_auc_score
 
-import skecg
 from skecg.benchmark._suite import Options
 from skecg.benchmark.classifiers import common
 from skecg.benchmark.classifiers import ptb_xl as suite
 from skecg.datasets import load_strips
 
-STATEMENTS = """,description,diagnostic,form,rhythm,diagnostic_class
-NORM,normal ECG,1.0,,,NORM
-IMI,inferior myocardial infarction,1.0,,,MI
-CRBBB,complete right bundle branch block,1.0,,,CD
-SR,sinus rhythm,,,1.0,
-AFIB,atrial fibrillation,,,1.0,
-"""
-STRIPS = [  # patient, fold, statements
-    (7, 1, {"NORM": 100.0, "SR": 0.0}),
-    (7, 1, {"IMI": 15.0, "CRBBB": 100.0, "AFIB": 0.0}),
-    (8, 9, {"AFIB": 0.0}),
-    (9, 10, {"CRBBB": 100.0}),
-]
-
-
-def write_strip(path, fs=100, seed=0, seconds=2, comments=()):
-    recording = skecg.io.Recording(ecg(seconds, fs, seed=seed), fs, ["II"], comments=list(comments))
-    skecg.io.write(path, recording, keep_comments=True)
-
 
 @pytest.fixture
 def ptb_xl(tmp_path):
-    rows = []
-    for number, (patient, fold, codes) in enumerate(STRIPS):
-        low, high = f"records100/00000/{number}_lr", f"records500/00000/{number}_hr"
-        write_strip(tmp_path / f"{low}.hea", 100, number)
-        write_strip(tmp_path / f"{high}.hea", 500, number)
-        rows.append((float(patient), str(codes), None, fold, low, high))
-    columns = ["patient_id", "scp_codes", "extra_beats", "strat_fold", "filename_lr", "filename_hr"]
-    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "ptbxl_database.csv")
-    (tmp_path / "scp_statements.csv").write_text(STATEMENTS)
+    write_ptb_xl(tmp_path)
     return tmp_path
 
 

@@ -118,6 +118,13 @@ def test_harm(tables_of):
     assert rows(tables, "pulse")[f"{CLEANER}, 0.1 Hz"][0] < 0.1
 
 
+def test_harm_to_the_st_level(tables_of, folder):
+    folder.link("chapman", n_records=4)
+    errors = rows(tables_of("harm", "ST level", n_records=2), "ST level")
+    assert errors["0.5 Hz"] != errors["0.1 Hz"]
+    assert max(errors["0.5 Hz"][0], errors["0.1 Hz"][0]) < 15
+
+
 def test_harm_of_the_cleaner(folder):
     folder.link("chapman", n_records=36)
     folder.link("straps", "odd", "ludb", "adfecgdb", "challenge-2017")

@@ -1,4 +1,51 @@
-"""The ``.skz`` file of compressed measurements; docs/formats.md gives its layout."""
+"""The ``.skz`` file of compressed measurements.
+
+Version 2 allows a matrix for each lead, version 3 adds the notes, and version 4 the fitted and the
+pretrained matrix. A file gets the lowest version that can hold it. All numbers are little-endian.
+In order, a file has:
+
+- The 8 bytes ``89 53 4B 45 43 47 0D 0A``, the version in 2 bytes, and the header's length in 4.
+- The header, as JSON: ``fs``, ``leads``, ``units``, ``start_time``, ``n_times``,
+  ``blocks_per_frame``, ``encoder`` (the parameters of `CSEncoder`), ``fingerprint``,
+  ``skecg_version``, any ``notes`` (``bytes``, ``packed_bytes``), and a fitted matrix's
+  ``spectrum``.
+- Any notes, as ``packed_bytes`` of JSON that zlib has compressed.
+- The frames, of which the last may have fewer blocks.
+- The SHA-256 of everything before it.
+
+The notes hold ``comments``, ``history`` and ``annotations``. The last has a list for each field of
+``Annotation`` except ``time``. An annotation's time is the running sum of ``interval``, divided by
+``fs``, plus its ``remainder``.
+
+For each lead, a frame holds three float64 numbers (``offset``, ``low`` and ``step``), then one bit
+for each block, which is set if the block is lost, and then a code of ``n_bits`` for each
+measurement, block after block. Both runs of bits start with the most significant bit, and are
+padded to whole bytes. A block's measurements are ``low + step * code = matrix @ (block - offset)``.
+
+The matrix is not stored. It is derived from the seed with a standard hash, so that it is the same
+in any language and NumPy version. Take ``4*M*N`` bytes of the SHAKE-256 of the text ``skecg-1 KIND
+M N SEED``, and read them row by row as an M by N table of 32-bit words ``w``. With ``per_lead``,
+the text of each lead but the first ends in a space and the lead's number, counted from 0. The
+matrix of each ``KIND`` is then:
+
+- ``bernoulli``: +1 where the top bit is set, and -1 elsewhere.
+- ``sparse_binary``: ones at the ``n_ones`` smallest words of each column. Of equal words, the upper
+  wins.
+- ``gaussian``: the normal quantiles of ``(w + 0.5) / 2**32``, with the rows made orthonormal, in
+  order, by the Gram-Schmidt process.
+- ``fitted``: each row's normal quantiles, times a gain, are the coefficients of an orthonormal
+  type-II cosine transform. An entry is +1 where its inverse is positive, and -1 elsewhere. Cosine k
+  has the frequency ``(k + 0.5) / N``, and value b of the 16 in ``spectrum`` has ``2**((b - 15.5) /
+  2)``; both count from 0. The values are interpolated linearly in the logarithm of the frequency,
+  held beyond the ends, and capped at the ``1 - 0.4*M/N`` quantile of the results. A value v gives
+  the gain ``10**(0.06*v)``.
+
+The pretrained matrix has no seed. The header names its model, ``decoder-v1``, and
+``CSEncoder.export_matrix`` writes its entries.
+
+The ``fingerprint`` is the sum over k of the matrix's k-th entry times cos k, where k counts from 0,
+lead by lead and row by row. A reader refuses a file whose matrix it cannot reproduce.
+"""
 
 import hashlib
 import json

@@ -120,7 +120,7 @@ def _stacked(
         buffer += strip.signal.astype(dtype).tobytes()
         shapes.append(strip.signal.shape)
         hollow.append(replace(strip, signal=strip.signal[:, :1].copy()))
-    samples = np.frombuffer(buffer, dtype)
+    samples: Array = np.frombuffer(buffer, dtype)
     fs = hollow[0].fs
     signals: Array | list[Array]
     if len(set(shapes)) == 1:
