@@ -8,6 +8,7 @@ from helpers import tabled
 from hypothesis import given
 from hypothesis import strategies as st
 
+from skecg._measure.episodes import _surest_stretch
 from skecg._measure.measurement import annotations_of
 
 
@@ -101,3 +102,7 @@ def test_annotations_are_unique_and_sorted_as_wfdb_wants_and_a_run_holds_its_bea
     if interval == 0.4:
         text = "".join(mark.note or mark.label for mark in marks)
         assert len(re.findall(r"\(VTV{3,}(\(|$)", text)) == m.summary["n_v_runs"]
+
+
+def test_a_run_is_as_sure_as_that_three_of_its_beats_in_a_row_are_all_right():
+    assert _surest_stretch(np.array([0.5, 0.9, 0.9, 0.9, 0.6, 1.0])) == pytest.approx(0.9**3)

@@ -31,7 +31,7 @@ DIGESTS = {
     "unet-v3": "b83d742fab25a81e",
     "waves-v1": "e732d11227eac871",
     "waves-v2": "e7b17c13bb162cc5",
-    "rhythm-v1": "d1cb5fee46ed2814",
+    "rhythm-v1": "59622ed31b1c5fd6",
     "decoder-v1": "fee0e51245073231",
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._dsp.gaps import runs
 from .._dsp.spans import covered, without
@@ -28,8 +28,8 @@ def _chains(links: Array, fewest: int) -> Array:
 
 
 def _surest_stretch(confidences: Array) -> float:
-    """Return the confidence that some beats hold a true run: that of their best few in a row."""
-    return float(ndimage.minimum_filter1d(confidences, _SHORTEST_RUN, mode="constant").max())
+    """Return the confidence that some beats hold a true run: that their best few are all right."""
+    return float(sliding_window_view(confidences, _SHORTEST_RUN).prod(axis=1).max())
 
 
 def _uncontradicted(found: Found, kind: str, contradicts: Array) -> Iterator[_Episode]:

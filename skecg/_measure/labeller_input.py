@@ -27,6 +27,8 @@ _RECORD_BEATS = 2001  # more than most tachycardias have, which then stand out f
 
 _SUDDEN = 0.2  # the logarithm of a change of rate
 _LONGEST_INTERVAL = 6.0  # seconds; a longer one says nothing about the rhythm
+_EARLY_DISCOUNT = 0.9
+_LEAST_WEIGHT = 0.01  # so that there is a usual beat even where all are odd
 _SPIKE_SECONDS = 0.02  # twice as long as a recorder's filters draw out a pacemaker's spike
 _NOISE_BAND_HZ = (1.0, 24.0)  # without the baseline, and with what is left of flutter waves
 
@@ -98,6 +100,12 @@ def beat_inputs(beats: Array, hidden: Array, fs: float) -> dict[str, Array]:
     return inputs
 
 
+def ordinariness(inputs: dict[str, Array]) -> Array:
+    """Return how much each beat counts towards the usual one: little if it is odd or early."""
+    odd, early = np.nan_to_num([inputs["odd_qrs"], inputs["early"]])
+    return np.asarray((1 - odd) * (1 - _EARLY_DISCOUNT * early) + _LEAST_WEIGHT)
+
+
 def signals_of(cleaned: Cleaned) -> Stream:
     """Return the cleaned leads above what was removed from them."""
 
@@ -116,8 +124,13 @@ def _spikes(given: Array, fs: float) -> Array:
     return np.asarray(ndimage.maximum_filter1d(narrow, math.ceil(fs / FS)))
 
 
-def leads_of(cleaned: Cleaned, waves: Array, signals: Array, span: slice) -> Array:
-    """Return a span of `signals_of` as the labeller reads it, given the whole recording's waves."""
+def leads_of(
+    cleaned: Cleaned, waves: Array, signals: Array, span: slice, beats: Array, ordinary: Array
+) -> Array:
+    """Return a span of `signals_of` as the labeller reads it.
+
+    The `waves` are the whole recording's, and the `beats` the span's own, in samples at 100 Hz.
+    """
     fs = cleaned.fs
     rows = cleaned.own_leads
     ecg = resample(np.nan_to_num(signals[rows]), fs, FS)
@@ -136,4 +149,6 @@ def leads_of(cleaned: Cleaned, waves: Array, signals: Array, span: slice) -> Arr
     in_p_wave = changes.cumsum(axis=1)[rows, :-1] > 0
 
     usable = cleaned.usable(span.start, span.stop)[rows][:, samples]
-    return scaled_leads(ecg, noise[:, samples], spikes[:, samples], in_p_wave, usable)
+    return scaled_leads(
+        ecg, noise[:, samples], spikes[:, samples], in_p_wave, usable, beats, ordinary
+    )

@@ -18,7 +18,7 @@ from .._typing import Array
 from ..cleaner._cleaned import Cleaned
 from .chunks import Events, events_of_chunks
 from .found import EPISODE
-from .labeller_input import beat_inputs, leads_of, signals_of
+from .labeller_input import beat_inputs, leads_of, ordinariness, signals_of
 
 FRAME_SECONDS = FRAME / FS
 N, S, V, PACED, FALSE = range(len(CLASSES))
@@ -85,8 +85,9 @@ def _on_chunk(
 ) -> Events:
     """Return the logits of a chunk's beats and frames, given the whole recording's tables."""
     own = events_between(beats, span.start, span.stop)
-    leads = leads_of(cleaned, waves, signals, span)
-    window = Window(leads, own["sample"] * FS / cleaned.fs, measures[own["number"]])
+    samples = own["sample"] * FS / cleaned.fs
+    leads = leads_of(cleaned, waves, signals, span, samples, own["ordinary"])
+    window = Window(leads, samples, measures[own["number"]])
     classes, rhythms = labeller.logits(window)
     starts = np.arange(len(rhythms)) * FRAME_SECONDS * cleaned.fs
     return {
@@ -207,7 +208,9 @@ def labels_and_rhythms(
     names, labeller = _labeller(model)
     inputs = beat_inputs(beats, hidden, cleaned.fs)
     measures = np.array([inputs[name] for name in names], np.float32).T
-    numbered = make_events(beats["sample"], number=np.arange(beats.size))
+    numbered = make_events(
+        beats["sample"], number=np.arange(beats.size), ordinary=ordinariness(inputs)
+    )
     function = partial(_on_chunk, cleaned, labeller, waves, numbered, measures)
     events = events_of_chunks(signals_of(cleaned), cleaned.fs, function, n_jobs)
     edges = np.r_[events["frames"]["sample"], cleaned.ecg.n_times] / cleaned.fs

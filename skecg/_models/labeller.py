@@ -14,11 +14,12 @@ from .._dsp.filters import TINY
 from .._typing import Array
 from .backend import Backend, Features, NumpyBackend, Weights, as_matrices
 from .delineator import lead_sizes
+from .usual_beats import usual_leads
 
 FS = 100.0
 CLASSES = ("N", "S", "V", "P", "X")  # "P" is paced, and "X" is no beat at all
 RHYTHMS = ("af", "paced", "av_block", "svt", "vt", "vf")
-ECG, NOISE, SPIKES, P_WAVE, USABLE = range(5)  # the channels of `scaled_leads`
+ECG, USUAL, NOISE, SPIKES, P_WAVE, USABLE = range(6)  # the channels of `scaled_leads`
 
 _PATCH = 4  # samples in each position of the top level
 _LEAD_WIDTHS = (32, 48, 64)  # channels at 1/4, 1/8 and 1/16 of the rate
@@ -28,7 +29,7 @@ _DILATIONS = (1, 2, 4, 8, 8)  # in frames
 FRAME = _PATCH * 2 ** (len(_LEAD_WIDTHS) - 1)  # samples
 MULTIPLE = FRAME * max(_DILATIONS)  # of the input's length
 
-_N_INPUTS = 7  # those channels, the lead's slope, and a bump at each beat
+_N_INPUTS = 8  # those channels, the lead's slope, and a bump at each beat
 # Through asinh, which is linear below the inverse of these, a small wave is not lost beside R.
 _LEVEL_GAIN = 8.0
 _SLOPE_GAIN = 20.0
@@ -39,7 +40,7 @@ _MOST_DEVIATIONS = 4.0  # of a beat's measure from its mean
 class Batch(NamedTuple):
     """Windows of one length, as the network reads them."""
 
-    leads: Array  # (rows, n_times, 7), with the leads of all windows below each other
+    leads: Array  # (rows, n_times, 8), with the leads of all windows below each other
     owners: Array  # (windows, rows), which is 1 where a row belongs to a window
     measures: Array  # (windows, n_beats, n), standardised; zero past a window's last beat
     positions: Array  # (windows, n_beats), in frames
@@ -85,11 +86,23 @@ def weight_shapes(n_measures: int) -> dict[str, tuple[int, ...]]:
     return shapes
 
 
-def scaled_leads(ecg: Array, noise: Array, spikes: Array, in_p_wave: Array, usable: Array) -> Array:
-    """Stack finite leads at 100 Hz and their marks as (n_leads, n_times, 5), free of their unit."""
+def scaled_leads(
+    ecg: Array,
+    noise: Array,
+    spikes: Array,
+    in_p_wave: Array,
+    usable: Array,
+    beats: Array,
+    ordinary: Array,
+) -> Array:
+    """Stack finite leads at 100 Hz and their marks as (n_leads, n_times, 6), free of their unit.
+
+    The `beats` are samples, and `ordinary` is the weight of each in `usual_leads`.
+    """
     sizes = lead_sizes(ecg, FS) + TINY
-    signals = [(signal / sizes).clip(-10, 10) for signal in (ecg, noise, spikes)]
-    return np.stack([*signals, in_p_wave, usable], axis=-1, dtype=np.float32)
+    ecg, noise, spikes = ((signal / sizes).clip(-10, 10) for signal in (ecg, noise, spikes))
+    usual = usual_leads(ecg.astype(np.float32), beats, ordinary)
+    return np.stack([ecg, usual, noise, spikes, in_p_wave, usable], axis=-1, dtype=np.float32)
 
 
 def _lead_inputs(window: Window, n_times: int) -> Array:
@@ -108,6 +121,7 @@ def _lead_inputs(window: Window, n_times: int) -> Array:
     following = np.searchsorted(beats, times)
     distances = np.minimum(times - beats[following - 1], beats[following] - times)
     own[..., 6] = 3 * (1 - distances / _BUMP_SAMPLES).clip(0)
+    own[..., 7] = np.arcsinh(_LEVEL_GAIN * (leads[..., ECG] - leads[..., USUAL]))
     return inputs
 
 

@@ -39,8 +39,9 @@ class Muon(torch.optim.Optimizer):
     processors without it.
     """
 
-    def __init__(self, matrices: list[Tensor]) -> None:
+    def __init__(self, matrices: list[Tensor], weight_decay: float = _WEIGHT_DECAY) -> None:
         super().__init__(matrices, {"lr": 0.0})
+        self._weight_decay = weight_decay
 
     def step(self, closure: Any = None) -> Any:
         """Update every matrix that has a gradient."""
@@ -56,7 +57,7 @@ class Muon(torch.optim.Optimizer):
                 matrices, steps = zip(*pairs, strict=True)
                 size = _ADAMW_RMS * group["lr"] * math.sqrt(max(shape))
                 for matrix, step in zip(matrices, _evened(torch.stack(steps)), strict=True):
-                    matrix.data.mul_(1 - _WEIGHT_DECAY * group["lr"]).sub_(step, alpha=size)
+                    matrix.data.mul_(1 - self._weight_decay * group["lr"]).sub_(step, alpha=size)
 
 
 class Optimizer:
@@ -70,8 +71,8 @@ class Optimizer:
         The weights that learn so many times as fast as the others.
     uses_muon : bool, default=True
         If false, AdamW updates the inner matrices too.
-    adamw_decay : float, default=0
-        AdamW's weight decay.
+    muon_decay, adamw_decay : float, default=0.05 and 0
+        The weight decay of each.
     max_gradient : float, default=20
         The norm to which a larger gradient is clipped.
     """
@@ -82,11 +83,12 @@ class Optimizer:
         speed_ups: Mapping[str, float] | None = None,
         *,
         uses_muon: bool = True,
+        muon_decay: float = _WEIGHT_DECAY,
         adamw_decay: float = 0.0,
         max_gradient: float = _MAX_GRADIENT,
     ) -> None:
         speed_ups = dict(speed_ups or {})
-        self.settings = (speed_ups, uses_muon, adamw_decay, max_gradient)
+        self.settings = (speed_ups, uses_muon, muon_decay, adamw_decay, max_gradient)
         self._max_gradient = max_gradient
         self._shapes = {name: values.shape for name, values in weights.items()}
         self._flat = {
@@ -99,7 +101,9 @@ class Optimizer:
             groups[uses_muon and is_inner, speed_ups.get(name, 1.0)].append(flat)
         self._speed_ups = [speed_up for _, speed_up in groups]
         self._rules = [
-            Muon(flats) if by_muon else torch.optim.AdamW(flats, weight_decay=adamw_decay)
+            Muon(flats, muon_decay)
+            if by_muon
+            else torch.optim.AdamW(flats, weight_decay=adamw_decay)
             for (by_muon, _), flats in groups.items()
         ]
 

@@ -1,22 +1,36 @@
 """Random windows of the examples, each changed a little, and the loss on a batch of them."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.random import Generator
+from scipy import ndimage
 from torch.nn import functional
 
 from ..._measure.labels import FRAME_SECONDS, S, V
-from ..._models.labeller import CLASSES, ECG, FRAME, FS, NOISE, P_WAVE, RHYTHMS, SPIKES, Window
+from ..._models.labeller import (
+    CLASSES,
+    ECG,
+    FRAME,
+    FS,
+    NOISE,
+    P_WAVE,
+    RHYTHMS,
+    SPIKES,
+    USUAL,
+    Window,
+)
+from ..._torch.backend import TorchBackend
 from ..._typing import Array
 from .prepared import UNKNOWN, Prepared
 
 # For each length of window in samples, how many a batch takes of each database.
 MIXES = {
-    1024: {"ptb-xl": 18, "chapman": 3, "made up": 3, "holter": 2, "challenge-2017": 2},
-    2048: {"holter": 10, "vfdb": 2, "challenge-2015": 2, "made up": 6, "challenge-2017": 4},
+    1024: {"ptb-xl": 36, "chapman": 6, "made up": 10, "holter": 4, "challenge-2017": 4},
+    2048: {"holter": 24, "vfdb": 6, "challenge-2015": 4, "made up": 24, "challenge-2017": 10},
 }
 _WHOLE_RECORD_SECONDS = 1000  # from which an example is drawn as often as all its excerpts twice
 _MOST_LEADS = (1, 2, 2, 3, 3, 6)  # drawn from
@@ -28,6 +42,8 @@ _WITHOUT_WAVEFORM = 0.1
 _WITHOUT_P_WAVES = 0.1
 _WITH_NOISE_LEFT_IN = 0.1  # as by a cleaner of less strength
 _WITH_GAP = 0.03
+_MOST_TILT = 0.5  # the share by which the slow waves, and the sharp corners, may grow or shrink
+_DROPPED_CHANNELS = 0.1  # within each block of the network
 _RHYTHM_WEIGHT = 0.6
 _HINT_WEIGHT = 0.3
 _HINT_FRAMES = 9  # for which a rhythm must show
@@ -55,13 +71,17 @@ def _focus(example: Prepared, rng: Generator) -> float:
 
 
 def _changed_leads(leads: Array, rng: Generator) -> Array:
-    """Turn, scale and mix the leads, and take their P waves away or leave noise in."""
+    """Turn, scale, mix and filter the leads, and take their P waves away or leave noise in."""
     n_leads = len(leads)
     signals = np.s_[..., ECG : NOISE + 1]
     mixing = np.eye(n_leads) + rng.normal(0, 0.4, (n_leads, n_leads)) * (rng.random() < 0.4)
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
     mixing *= rng.choice([-1, 1], (n_leads, 1)) * rng.lognormal(0, 0.12, (n_leads, 1))
     leads[signals] = np.tensordot(mixing, leads[signals], 1)
+    hearts = leads[..., ECG : USUAL + 1]
+    slow = ndimage.uniform_filter1d(ndimage.uniform_filter1d(hearts, 7, axis=1), 7, axis=1)
+    corners = hearts - ndimage.uniform_filter1d(hearts, 3, axis=1)
+    hearts += np.tensordot(rng.uniform(-_MOST_TILT, _MOST_TILT, 2), [slow, corners], 1)
     leads[..., P_WAVE] *= rng.random() > _WITHOUT_P_WAVES
     if rng.random() < _WITH_NOISE_LEFT_IN:
         left_in = rng.random() * leads[..., NOISE]
@@ -79,6 +99,19 @@ def _with_gap(drawn: Drawn, rng: Generator) -> Drawn:
     is_left = (beats < first) | (beats >= stop)
     window = Window(leads, beats[is_left], measures[is_left])
     return Drawn(window, drawn.allowed[is_left], drawn.rhythms, [])
+
+
+class WithDropout(TorchBackend):
+    """Leaves out some hidden channels of each window, so that none can stand for a patient."""
+
+    def __init__(self, weights: Mapping[str, torch.Tensor], rng: Generator) -> None:
+        super().__init__(weights)
+        self._rng = rng
+
+    def rectify(self, x: torch.Tensor, bias: str) -> torch.Tensor:
+        """Add a bias, and set what is negative or left out to zero."""
+        is_kept = self._rng.random((len(x), 1, x.shape[-1])) > _DROPPED_CHANNELS
+        return super().rectify(x, bias) * self.from_numpy(is_kept / (1 - _DROPPED_CHANNELS))
 
 
 class Sampler:

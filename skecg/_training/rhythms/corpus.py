@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,35 +10,21 @@ from ..._typing import Array
 from ...cleaner._analysis import Analysis, analyze
 from ..corpus import FIRST_VALIDATION_NOISE_SAMPLE, load_noise
 from . import recorded
-from .donors import drawn_donor, load_donors
+from .donors import Donor, drawn_donor
 from .example import Example, with_artefact, with_noise
 from .made_up import made_up
+from .prepared import N_FOLDS, fold_of
 
-
-class _MadeUp(NamedTuple):
-    """A source of made-up hearts."""
-
-    counts: dict[str | None, int]  # of each rhythm; None stands for the usual mix
-    condition: str = ""
-    is_drawn: bool = False  # from drawn waves, and not from patients'
-
-
-_MADE_UP = {
-    "made up": _MadeUp({None: 4000}),
-    "made up paced": _MadeUp({"paced": 250}),
-    "ill": _MadeUp({"af": 450, "": 250, "vf": 150}, "ill"),
-    "no P": _MadeUp({"": 350}, "no P"),
-    "drawn": _MadeUp({None: 450, "svt": 450}, is_drawn=True),
-    "drawn, no P": _MadeUp({"": 450}, "no P", is_drawn=True),
-}
-_N_DRAWN_DONORS = 600
-_N_ARTEFACTS = 600
-_NOISY_SHARE = 0.25  # of the strips
+# Each source's seed. PTB-XL is drawn twice, for more of its patients and leads.
+SOURCES = {"records": 0, "alarms": 1, "chapman": 2, "handheld": 4, "ptb-xl": 5, "ptb-xl again": 12}
+N_MADE_UP_PARTS = 12
+_PART_SIZE = 500  # made-up examples
+_DRAWN_SHARE = 0.12  # of those, whose waves come from no patient
+_ARTEFACT_SHARE = 0.25  # of those in sinus rhythm
+_NOISY_SHARE = 0.25  # of the recorded strips
+_NOISY_MADE_UP_SHARE = 0.35
 _EXCERPT_SECONDS = 120
 _N_EXCERPTS = 4  # of each long record, which come once more: in noise, and mostly as one lead
-# A source's place is its seed.
-_FIRST_SOURCES = ("records", "alarms", "chapman", "made up", "handheld", "ptb-xl")
-SOURCES = (*_FIRST_SOURCES, "made up paced", "ill", "artefacts", "no P", "drawn", "drawn, no P")
 
 
 def analyzed(signal: Array, fs: float) -> Analysis:
@@ -61,38 +46,46 @@ def _excerpt(example: Example, rng: np.random.Generator) -> Example:
     )
 
 
-def examples(data: Path, source: str) -> Iterator[Example]:
+def _noisy(example: Example, noises: dict[str, Array], rng: np.random.Generator) -> Example:
+    return example._replace(signal=with_noise(example.signal, example.fs, noises, rng))
+
+
+def recorded_examples(data: Path, source: str) -> Iterator[Example]:
     """Yield the examples of one of the `SOURCES`, which are the same in every run."""
-    rng = np.random.default_rng(SOURCES.index(source))
+    rng = np.random.default_rng(SOURCES[source])
     noises = load_noise(data, 0, FIRST_VALIDATION_NOISE_SAMPLE)
-
-    def noisy(example: Example) -> Example:
-        return example._replace(signal=with_noise(example.signal, example.fs, noises, rng))
-
     if source == "records":
         for load in (recorded.holters, recorded.ventricular_records):
             for example in load(data):
                 yield example
-                yield from (noisy(_excerpt(example, rng)) for _ in range(_N_EXCERPTS))
+                yield from (_noisy(_excerpt(example, rng), noises, rng) for _ in range(_N_EXCERPTS))
     elif source == "alarms":
         yield from recorded.alarms(data)
     elif source == "handheld":
         yield from recorded.handheld_strips(data, rng)
-    elif source == "artefacts":
-        donors = load_donors(data, rng)
-        for _ in range(_N_ARTEFACTS):
-            yield with_artefact(made_up(donors, rng, ""), noises, rng)
     else:
-        strips: Iterator[Example]
-        if source in _MADE_UP:
-            counts, condition, is_drawn = _MADE_UP[source]
-            if is_drawn:
-                donors = [drawn_donor(f"drawn{number}", rng) for number in range(_N_DRAWN_DONORS)]
-            else:
-                donors = load_donors(data, rng)
-            names = [name for name, count in counts.items() for _ in range(count)]
-            strips = (made_up(donors, rng, name, condition) for name in names)
+        draw = recorded.chapman_strips if source == "chapman" else recorded.ptb_xl_strips
+        for strip in draw(data, rng):
+            yield _noisy(strip, noises, rng) if rng.random() < _NOISY_SHARE else strip
+
+
+def made_up_examples(data: Path, donors: list[Donor], part: int) -> Iterator[Example]:
+    """Yield one part of the made-up examples. Its donors are of one fold, which holds it out."""
+    rng = np.random.default_rng([part, N_MADE_UP_PARTS])
+    noises = load_noise(data, 0, FIRST_VALIDATION_NOISE_SAMPLE)
+    donors = [donor for donor in donors if fold_of(donor.patient) == part % N_FOLDS]
+    for _ in range(_PART_SIZE):
+        donor = donors[rng.integers(len(donors))]
+        lenders = donors
+        if rng.random() < _DRAWN_SHARE:
+            donor, *lenders = (drawn_donor(donor.patient, rng) for _ in range(3))
+        example = made_up(donor, lenders, rng)
+        if rng.random() < _ARTEFACT_SHARE and not _has_a_rhythm(example):
+            yield with_artefact(example, noises, rng)
         else:
-            draw = recorded.ptb_xl_strips if source == "ptb-xl" else recorded.chapman_strips
-            strips = draw(data, rng)
-        yield from (noisy(strip) if rng.random() < _NOISY_SHARE else strip for strip in strips)
+            yield _noisy(example, noises, rng) if rng.random() < _NOISY_MADE_UP_SHARE else example
+
+
+def _has_a_rhythm(example: Example) -> bool:
+    """Tell whether an example has a finding, of which an artefact would leave nothing to learn."""
+    return any(any(stretch.rhythms.values()) for stretch in example.stretches)

@@ -1,25 +1,26 @@
 """Single P waves and ventricular complexes, cut from real patients' recordings or drawn."""
 
-from pathlib import Path
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.beat_classes import AAMI_CLASS, annotated_beats
-from ..._dsp.filters import highpass
 from ..._dsp.resampling import resample
+from ..._measure.labels import PACED, N, V
+from ..._models import labeller
 from ..._typing import Array
-from ...datasets._splits import numbered_split
-from ...datasets._waves import annotated_waves
-from ...io import read
 from ..delineator.drawn import BEAT_TIMES, draw_beat, draw_p_waves
-from .recorded import holter_headers
+from .prepared import Prepared
 
 FS = 250.0
-BEFORE_MARK = 0.09  # seconds of a complex before its beat's mark
-_MOST_WAVES = 40  # of each kind from one patient
-FEWEST_WAVES = 5  # with which a donor can lend its ventricular beats
-_ROOM = 0.62  # seconds to the next beat, so that a T wave is whole
+BEFORE_MARK = 0.14  # seconds of a complex before its beat's mark
+_SPAN_SECONDS = 150  # of a long record that make one donor, since its beats change over time
+_MOST_WAVES = 12  # of each kind in a donor
+_FEWEST_WAVES = 3  # of the normal complexes, and of the P waves if there are any
+_MARGIN = 0.02  # seconds around a wave's boundaries
+_ROOM = 0.1  # seconds from the end of a T wave to the next beat's mark
+_MOST_NOISE = 0.04  # of a lead's size, in RMS
+_WIDE = 0.11  # seconds
 
 
 class Donor(NamedTuple):
@@ -37,66 +38,75 @@ def _cut(leads: Array, start: float, stop: float) -> Array:
     return np.asarray(wave - np.linspace(wave[:, :3].mean(1), wave[:, -3:].mean(1), len(wave.T)).T)
 
 
-def _from_holter(header: Path, rng: np.random.Generator) -> Donor:
-    """Cut at fixed times from the annotated beats."""
-    recording = read(header, leads=[0, 1])
-    leads = highpass(resample(np.nan_to_num(recording.signal), recording.fs, FS), FS)
-    samples, symbols = annotated_beats(recording)
-    times: Array = samples[1:-1] / recording.fs
-    labels = np.array([AAMI_CLASS[symbol] for symbol in symbols[1:-1]])
-    before = np.diff(samples)[:-1] / recording.fs
-    after = np.diff(samples)[1:] / recording.fs
-    # Neighbours in time, since a patient's normal beat changes over half an hour.
-    normal = np.flatnonzero((labels == "N") & (np.minimum(before, after) > _ROOM))
-    normal = normal[rng.integers(max(normal.size - _MOST_WAVES, 1)) :][:_MOST_WAVES]
-    ventricular = np.flatnonzero((labels == "V") & (after > _ROOM))
-    ventricular = rng.permutation(ventricular)[:_MOST_WAVES]
-    t_ends: Array = times + np.minimum(0.44 * np.sqrt(after), 0.5)
-    return Donor(
-        header.stem,
-        [_cut(leads, times[beat] - 0.23, times[beat] - 0.07) for beat in normal],
-        [_cut(leads, times[beat] - BEFORE_MARK, t_ends[beat]) for beat in normal],
-        [_cut(leads, times[beat] - BEFORE_MARK, times[beat] + 0.462) for beat in ventricular],
-    )
+def _complex(leads: Array, time: float, beat: Array) -> Array:
+    """Return a beat's QRS and T wave, with zeros from `BEFORE_MARK` to its onset."""
+    start = max(beat["qrs_onset"] - _MARGIN, -BEFORE_MARK)
+    wave = _cut(leads, time + start, time + beat["t_offset"] + _MARGIN)
+    return np.pad(wave, ((0, 0), (round((BEFORE_MARK + start) * FS), 0)))
 
 
-def _from_ludb(header: Path) -> Donor:
-    """Cut at the cardiologists' boundaries in lead II, with a margin for the other leads."""
-    recording = read(header)
-    leads = highpass(resample(recording.signal, recording.fs, FS), FS)
-    waves = annotated_waves(recording, "ii")
-    p_waves = [_cut(leads, on - 0.02, off + 0.02) for on, _, off in waves["P"] if off > on > 0.1]
-    normal = []
-    for _, peak, _ in waves["QRS"]:
-        ends = [off for _, _, off in waves["T"] if 0 < off - peak < 0.6]
-        normal += [_cut(leads, peak - BEFORE_MARK, end + 0.03) for end in ends[:1] if peak > 0.1]
-    return Donor(f"ludb{header.stem}", p_waves, normal, [])
+def _kinds_of_beats(example: Prepared) -> tuple[Array, Array, Array]:
+    """Tell which beats can give a P wave, a normal complex and a ventricular one.
+
+    A strip says only that it has a ventricular beat, which is taken to be the early, odd, wide one.
+    """
+    beats = example.beats
+    measures = dict(zip(example.names, example.window.measures.T, strict=True))
+    seconds_after = np.diff(beats["sample"], append=example.seconds * labeller.FS) / labeller.FS
+    is_whole = (beats["t_offset"] + _ROOM < seconds_after) & (beats["qrs_onset"] < 0)
+    is_whole &= beats["reliable"] & ~example.allowed[:, PACED] & (measures["has_no_interval"] == 0)
+    rhythms = example.rhythms[(beats["sample"] // labeller.FRAME).astype(int)] == 1
+    is_af = rhythms[:, labeller.RHYTHMS.index("af")]
+
+    is_normal = is_whole & example.allowed[:, N] & (rhythms.sum(axis=1) == is_af)
+    is_normal &= (measures["odd_qrs"] == 0) & (measures["early"] == 0)
+    has_p = is_normal & ~is_af & (beats["p_offset"] > beats["p_onset"])
+    is_ventricular = example.allowed[:, V] & (example.allowed.sum(axis=1) == 1)
+    if any("V" in hint.somewhere for hint in example.hints):
+        is_odd = (measures["odd_qrs"] > 0.9) & (measures["width"] > _WIDE)
+        is_ventricular = is_odd & (measures["early"] > 0.5)
+    return has_p, is_normal, is_whole & is_ventricular
 
 
-def load_donors(data: Path, rng: np.random.Generator) -> list[Donor]:
-    """Return the training patients whose own beats are neither paced nor fibrillating."""
-    donors = [
-        _from_holter(header, rng)
-        for header in holter_headers(data)
-        if header.stem not in ("102", "104", "203")
-    ]
-    for header in numbered_split((data / "ludb").rglob("*.hea"), "train"):
-        text = header.read_text().lower()
-        if "sinus" in text and not any(word in text for word in ("pacing", "extrasyst", "iii deg")):
-            donors.append(_from_ludb(header))
-    return donors
+def donors_of(example: Prepared, rng: np.random.Generator) -> Iterator[Donor]:
+    """Yield a donor for each quiet span of an example that has two leads or more."""
+    if len(example.window.leads) < 2 or not example.beats.size:
+        return
+    kinds = _kinds_of_beats(example)
+    for start in range(0, round(example.seconds), _SPAN_SECONDS):
+        first = round(start * labeller.FS)
+        span = example.window.leads[:, first : first + round(_SPAN_SECONDS * labeller.FS)]
+        noise = span[..., labeller.NOISE].astype(float)
+        times = example.beats["sample"] / labeller.FS - start
+        is_inside = (times > 1) & (times < _SPAN_SECONDS - 1)
+        p_waves, normal, ventricular = (
+            rng.permutation(np.flatnonzero(kind & is_inside))[:_MOST_WAVES] for kind in kinds
+        )
+        if normal.size < _FEWEST_WAVES or noise.std(axis=1).mean() > _MOST_NOISE:
+            continue
+        # With what the cleaner removed, which holds a little of the smallest waves.
+        leads = resample(span[..., labeller.ECG] + noise, labeller.FS, FS)
+        onsets = times + example.beats["p_onset"] - _MARGIN
+        offsets = times + example.beats["p_offset"] + _MARGIN
+        p_waves = p_waves if p_waves.size >= _FEWEST_WAVES else p_waves[:0]
+        yield Donor(
+            example.patient,
+            [_cut(leads, onsets[beat], offsets[beat]) for beat in p_waves],
+            [_complex(leads, times[beat], example.beats[beat]) for beat in normal],
+            [_complex(leads, times[beat], example.beats[beat]) for beat in ventricular],
+        )
 
 
 def drawn_donor(name: str, rng: np.random.Generator) -> Donor:
-    """Draw a heart. Real donors are few, and none has a baseline as smooth as a simulator's."""
+    """Draw a heart, since no real one has a baseline as smooth as a simulator's."""
 
     def complexes(is_wide: bool) -> list[Array]:
         beat = draw_beat(rng.uniform(0.45, 0.9), 0.5, is_wide, rng)
         # Its mark is in the middle of the QRS.
         times = np.arange(-BEFORE_MARK, 0.55, 1 / FS) + beat.width / 2
-        times = times[times < (beat.t_wave or (0, 0.4))[1] + 0.02]
+        times = times[times < (beat.t_wave or (0, 0.4))[1] + _MARGIN]
         return [np.array([np.interp(times, BEAT_TIMES, lead) for lead in beat.leads[:2]])]
 
-    p_wave = draw_p_waves(np.array([-1, 0.02]), rng.uniform(0.075, 0.115), rng)
-    waves = [p_wave[:2, : round(0.16 * FS)]], complexes(is_wide=False), complexes(is_wide=True)
-    return Donor(name, *(copies * FEWEST_WAVES for copies in waves))
+    p_wave = draw_p_waves(np.array([-1, _MARGIN]), rng.uniform(0.075, 0.115), rng)
+    p_waves = [p_wave[:2, : round(0.16 * FS)]]
+    return Donor(name, p_waves, complexes(is_wide=False), complexes(is_wide=True))

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._dsp.gaps import runs
 from ..._dsp.resampling import resample
 from ..._typing import Array
 from ...datasets._noise import NOISE_FS
+
+_TACHYCARDIA_SECONDS = 0.6  # between beats
 
 
 class Stretch(NamedTuple):
@@ -35,6 +38,16 @@ def only(*present: str, unknown: tuple[str, ...] = ()) -> dict[str, bool]:
     """Return the rhythms of a stretch that has these and, as far as is known, no others."""
     every = ("af", "paced", "av_block", "svt", "vt", "vf")
     return {name: name in present for name in every if name in present or name not in unknown}
+
+
+def tachycardias(times: Array, labels: Array) -> list[Stretch]:
+    """Return the fast runs of three or more ectopic beats. Under V beats, af is unknown."""
+    stretches = []
+    for label, rhythms in (("S", only("svt")), ("V", only("vt", unknown=("af",)))):
+        for first, stop in runs(labels == label):
+            if stop - first >= 3 and np.diff(times[first:stop]).mean() < _TACHYCARDIA_SECONDS:
+                stretches.append(Stretch(times[first] - 0.2, times[stop - 1] + 0.2, rhythms))
+    return stretches
 
 
 def with_noise(

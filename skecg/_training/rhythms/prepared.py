@@ -1,12 +1,13 @@
 """An example as the labeller reads it, beside what it should say."""
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.beat_classes import MATCH_SECONDS, nearest_within
 from ..._measure.find import waves_and_beats
-from ..._measure.labeller_input import beat_inputs, leads_of, signals_of
+from ..._measure.labeller_input import beat_inputs, leads_of, ordinariness, signals_of
 from ..._measure.labels import FALSE, FRAME_SECONDS
 from ..._measure.pauses import judge_silences
 from ..._models.labeller import CLASSES, FRAME, FS, RHYTHMS, Window
@@ -16,6 +17,7 @@ from .example import Example, Stretch
 
 DELINEATOR = "waves-v2"
 UNKNOWN = -1
+N_FOLDS = 4
 _SURELY_A_BEAT = 0.9  # the detector's probability, from which a strip's labels are held against it
 
 
@@ -37,6 +39,11 @@ class Prepared(NamedTuple):
     def seconds(self) -> float:
         """Return the length."""
         return float(self.window.leads.shape[1] / FS)
+
+
+def fold_of(patient: str) -> int:
+    """Return the fold of the cross-validation that holds a patient out."""
+    return zlib.crc32(patient.encode()) % N_FOLDS
 
 
 def _as_row(labels: str) -> list[bool]:
@@ -76,8 +83,9 @@ def prepare(example: Example, cleaned: Cleaned) -> Prepared:
     hidden, _ = judge_silences(cleaned, beats)
     inputs = beat_inputs(beats, hidden, example.fs)
     whole = slice(0, cleaned.ecg.n_times)
-    leads = leads_of(cleaned, waves, signals_of(cleaned).read_all(0, whole.stop), whole)
     beats["sample"] *= FS / example.fs
+    signals = signals_of(cleaned).read_all(0, whole.stop)
+    leads = leads_of(cleaned, waves, signals, whole, beats["sample"], ordinariness(inputs))
     measures = np.array(list(inputs.values()), np.float32).T
     allowed, missed = _allowed(example, beats)
     return Prepared(

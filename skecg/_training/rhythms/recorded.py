@@ -21,7 +21,7 @@ from ...datasets._splits import (
     svdb_split,
 )
 from ...io import read
-from .example import Example, Stretch, only
+from .example import Example, Stretch, only, tachycardias
 
 # PhysioNet's names. Any other rhythm, such as bigeminy, is none of the model's.
 _ANNOTATED = {
@@ -41,7 +41,8 @@ _ANNOTATED = {
     "NOISE": {},
 }
 _LABELS_OF_SYMBOL = AAMI_CLASS | {"F": "NV", "/": "P", "f": "NP", "Q": "NSVP"}
-_TACHYCARDIA_SECONDS = 0.6  # between beats
+# These show atrial flutter or fibrillation, for which svdb has no label but S.
+_FIBRILLATING = ("849", "867")
 _ALARM_SECONDS = 15  # at the end of a record of the 2015 Challenge, in which its event lies
 _LEADS_OF_A_STRIP = (1, 1, 2, 2, 2, 3, 12)  # drawn from; few, since each costs as much as a strip
 # How often each strip with a statement of PTB-XL is drawn, on average.
@@ -85,11 +86,14 @@ def _rhythms_of_beats(recording: Recording) -> list[Stretch]:
     stretches = [Stretch(0, recording.duration, only(unknown=("af",)))]
     is_near_early = np.convolve(labels == "S", np.ones(41), "same") > 0
     stretches += [Stretch(times[a], times[b - 1], only()) for a, b in runs(is_near_early)]
-    for label, rhythm in (("S", "svt"), ("V", "vt")):
-        for first, stop in runs(labels == label):
-            if stop - first >= 3 and np.diff(times[first:stop]).mean() < _TACHYCARDIA_SECONDS:
-                stretches.append(Stretch(times[first] - 0.2, times[stop - 1] + 0.2, only(rhythm)))
-    return stretches
+    return stretches + tachycardias(times, labels)
+
+
+def _without_atria(stretch: Stretch) -> Stretch:
+    """Forget whether the atria fibrillate, and a tachycardia that may be just that."""
+    unknown = ("af", "svt") if stretch.rhythms.get("svt") else ("af",)
+    known = {name: is_on for name, is_on in stretch.rhythms.items() if name not in unknown}
+    return stretch._replace(rhythms=known)
 
 
 def holter_headers(data: Path) -> list[Path]:
@@ -105,9 +109,13 @@ def holters(data: Path) -> Iterator[Example]:
     for header in holter_headers(data):
         recording = read(header, leads=[0, 1])
         samples, symbols = annotated_beats(recording)
-        beats = (samples / recording.fs, np.array([_LABELS_OF_SYMBOL[s] for s in symbols]))
+        labels = np.array([_LABELS_OF_SYMBOL[symbol] for symbol in symbols], "U4")
         database = "mitdb" if header.parent.name == "mitdb" else "svdb"
         stretches = (_annotated_rhythms if database == "mitdb" else _rhythms_of_beats)(recording)
+        if header.stem in _FIBRILLATING:
+            stretches = [_without_atria(stretch) for stretch in stretches]
+            labels[labels == "S"] = "NS"
+        beats = (samples / recording.fs, labels)
         yield Example(database, header.stem, recording.signal, recording.fs, stretches, beats)
 
 

@@ -11,6 +11,7 @@ from ..._measure.episodes import find_episodes
 from ..._measure.found import BEAT, WAVE, Found, as_table, spans_of
 from ..._measure.intervals import rr_intervals
 from ..._measure.labels import (
+    AS_EPISODES,
     FALSE,
     FRAME_SECONDS,
     N,
@@ -26,7 +27,6 @@ from ..._models.labeller import CLASSES, FS, RHYTHMS
 from ..._typing import Array
 from .prepared import UNKNOWN, Prepared
 
-_KINDS = {"af": "af", "paced": "paced", "av_block": "av_block", "svt": "s_run", "vt": "v_run"}
 _WHOLE_RECORD_SECONDS = 1000
 _ALARM_SECONDS = 15
 UNCALIBRATED = np.tile([0.0, 1.0, 0.0], (len(RHYTHMS) + len(CLASSES), 1))
@@ -96,11 +96,11 @@ def confusions(answers: list[Answer], calibration: Array) -> dict[str, dict[str,
                 count(label, *np.tile([[True], [False]], np.sum(example.missed == label)))
             either = np.maximum(truth["vt"], truth["vf"])
             count("vt or vf", either[either >= 0] == 1, in_episode("v_run", "vf")[either >= 0])
-            for rhythm, kind in _KINDS.items():
+            for rhythm, (kind, _) in AS_EPISODES.items():
                 is_known = truth[rhythm] != UNKNOWN
                 count(rhythm, truth[rhythm][is_known] == 1, in_episode(kind)[is_known])
         elif example.database not in ("mitdb", "svdb", "vfdb"):
-            for rhythm, kind in _KINDS.items():
+            for rhythm, (kind, _) in AS_EPISODES.items():
                 if (truth[rhythm] != UNKNOWN).any():
                     count(rhythm, (truth[rhythm] == 1).any(), np.isin(kind, episodes["kind"]))
             may_be_abnormal = np.delete(example.allowed, [N, FALSE], axis=1).any()
