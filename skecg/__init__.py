@@ -4,7 +4,7 @@ import lazy_loader as _lazy
 
 from ._migrations import moved_modules as _moved_modules
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 _moved_modules.install()
 

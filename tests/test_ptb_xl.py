@@ -12,6 +12,8 @@ from skecg.benchmark.classifiers import common
 from skecg.benchmark.classifiers import ptb_xl as suite
 from skecg.datasets import load_strips
 
+TWELVE_LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", *(f"V{n}" for n in range(1, 7))]
+
 
 @pytest.fixture
 def ptb_xl(tmp_path):
@@ -119,10 +121,11 @@ def simulated_split(seeds):
         for seed, af in zip(seeds, is_af, strict=True)
     ]
     signs = np.where(is_inverted, -1, 1)[:, None, None]
-    X = signs * np.linspace(0.5, 1.5, 12)[:, None] * np.array(leads)[:, None]
+    sizes = np.r_[0.6, 1, 0.4, -0.8, 0.1, 0.7, np.linspace(0.5, 1.5, 6)]
+    X = signs * sizes[:, None] * np.array(leads)[:, None]
     y = {"superclasses": np.c_[is_inverted, ~is_inverted], "rhythms": np.c_[is_af, ~is_af]}
     table = pd.concat({task: pd.DataFrame(own) for task, own in y.items()}, axis=1)
-    return suite._Strips(X, list("ABCDEFGHIJKL"), seeds, table.astype(int))
+    return suite._Strips(X, TWELVE_LEADS, seeds, table.astype(int))
 
 
 def test_the_suite_reads_both_tasks_of_a_split(ptb_xl, monkeypatch):
@@ -133,7 +136,8 @@ def test_the_suite_reads_both_tasks_of_a_split(ptb_xl, monkeypatch):
 
 
 def test_the_suite_scores_the_features(data):
-    table = suite.feature_table(simulated_split(np.arange(12)), simulated_split(np.arange(12, 18)))
+    training = simulated_split(np.arange(48) % 12)  # boosting needs 20 strips in each leaf
+    table = suite.feature_table(training, simulated_split(np.arange(12, 18)))
     assert min(table.rows["as recorded"]) > 0.8
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from importlib.util import find_spec
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_union
 
 import skecg
@@ -25,7 +26,6 @@ _FS = 100.0
 _PUBLISHED = {"superclasses": 0.930, "rhythms": 0.957}  # the best of Strodthoff et al. (2021)
 _SNRS_DB = (6, 0)
 _STEPS = 3000  # of the network's training
-_N_TREES = 500
 
 
 class _Strips(NamedTuple):
@@ -60,15 +60,30 @@ def _in_noise(test: _Strips) -> dict[str, Array]:
     return {"as recorded": test.X, **noisy}
 
 
+def _classifier(task: str) -> Any:
+    """Return what did best in folds 1 to 9. Some rhythms have too few strips for boosting."""
+    if task == "superclasses":
+        return OneVsRestClassifier(HistGradientBoostingClassifier(random_state=0))
+    return ExtraTreesClassifier(500, criterion="entropy", min_samples_leaf=5, random_state=0)
+
+
+def _chances(classifier: Any, features: Array) -> Array:
+    """Return a column for each class. A forest gives a table for each, with its absence first."""
+    chances = classifier.predict_proba(features)
+    if isinstance(chances, list):
+        return np.column_stack([own[:, -1] for own in chances])
+    return np.asarray(chances)
+
+
 def feature_table(training: _Strips, test: _Strips) -> Table:
-    """Fit a forest for each task on the features of raw strips; test on raw ones, and in noise."""
+    """Fit a classifier for each task on the features of raw strips; test on raw ones, and in noise."""
     step = make_union(
         skecg.WaveFeatures(fs=_FS, leads=training.leads), skecg.RhythmFeatures(fs=_FS)
     )
     features = step.fit_transform(training.X)
     tests = {noise: step.transform(strips) for noise, strips in _in_noise(test).items()}
     table = Table(
-        "PTB-XL, the feature steps and a forest: mean AUROC",
+        "PTB-XL, the feature steps and a stock classifier: mean AUROC",
         [column for task in _PUBLISHED for column in (task, "from", "to")],
         {noise: [] for noise in tests},
         note=f"{len(training.X)} strips train and {len(test.X)} test; 95% of draws of the "
@@ -78,10 +93,9 @@ def feature_table(training: _Strips, test: _Strips) -> Table:
     for task in _PUBLISHED:
         y = training.y[task].to_numpy()
         is_labelled = y.any(axis=1)
-        forest = ExtraTreesClassifier(_N_TREES, random_state=0)
-        forest.fit(features[is_labelled], y[is_labelled])
+        classifier = _classifier(task).fit(features[is_labelled], y[is_labelled])
         for noise, own in tests.items():
-            scores = np.column_stack([chances[:, -1] for chances in forest.predict_proba(own)])
+            scores = _chances(classifier, own)
             table.rows[noise] = [*table.rows[noise], *middle_95(_aurocs(test, task, scores))]
     table.rows["published"] = [cell for best in _PUBLISHED.values() for cell in (best, None, None)]
     return table
