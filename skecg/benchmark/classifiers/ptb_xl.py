@@ -76,7 +76,7 @@ def _chances(classifier: Any, features: Array) -> Array:
 
 
 def feature_table(training: _Strips, test: _Strips) -> Table:
-    """Fit a classifier for each task on the features of raw strips; test on raw ones, and in noise."""
+    """Fit a classifier for each task on the features of raw strips; test also in noise."""
     step = make_union(
         skecg.WaveFeatures(fs=_FS, leads=training.leads), skecg.RhythmFeatures(fs=_FS)
     )
