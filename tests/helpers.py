@@ -102,13 +102,13 @@ def write_strip(path, fs=100, seed=0, seconds=2, comments=()):
     skecg.io.write(path, recording, keep_comments=True)
 
 
-def write_ptb_xl(folder):
-    """Write four strips in the layout of PTB-XL."""
+def write_ptb_xl(folder, strips=STRIPS, write=write_strip):
+    """Write some strips in the layout of PTB-XL."""
     rows = []
-    for number, (patient, fold, codes) in enumerate(STRIPS):
+    for number, (patient, fold, codes) in enumerate(strips):
         low, high = f"records100/00000/{number}_lr", f"records500/00000/{number}_hr"
-        write_strip(folder / f"{low}.hea", 100, number)
-        write_strip(folder / f"{high}.hea", 500, number)
+        write(folder / f"{low}.hea", 100, number)
+        write(folder / f"{high}.hea", 500, number)
         rows.append((float(patient), str(codes), None, fold, low, high))
     columns = ["patient_id", "scp_codes", "extra_beats", "strat_fold", "filename_lr", "filename_hr"]
     pd.DataFrame(rows, columns=columns).to_csv(folder / "ptbxl_database.csv")

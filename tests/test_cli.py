@@ -96,7 +96,7 @@ CLASSES = {short_name(cls.__name__): cls for cls in subclasses_of(_estimator.Sig
 def test_the_help_lists_every_suite(run):
     from skecg.benchmark._run import PARTS, SUITES
 
-    assert {*SUITES, *PARTS} <= set(re.findall(r"\w+", run("bench", "--help")[1]))
+    assert {*SUITES, *PARTS} <= set(re.findall(r"[\w-]+", run("bench", "--help")[1]))
 
 
 def test_the_help_lists_every_method():

@@ -3,14 +3,16 @@
 No test here reads a real clock: where a table holds times, its arithmetic is checked on fake ones.
 """
 
+import os
 import pkgutil
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
-from helpers import ecg, heart
+from helpers import ecg, heart, write_ptb_xl
 from small_data import bench, rows
 
 import skecg
@@ -76,7 +78,8 @@ def write_fibrillation(folder, database, seconds):
 def test_each_suite_has_a_module_and_a_test():
     modules = {module.name for module in pkgutil.iter_modules(benchmark.__path__)}
     assert {name for name in modules if not name.startswith("_")} == set(_run.SUITES)
-    assert {f"test_{name}" for name in (*_run.SUITES, *_run.PARTS)} <= set(globals())
+    names = [name.replace("-", "_") for name in (*_run.SUITES, *_run.PARTS)]
+    assert {f"test_{name}" for name in names} <= set(globals())
 
 
 def test_white(tables_of):
@@ -299,6 +302,21 @@ def test_downstream(tables_of):
     tables = tables_of("downstream", "band-pass")
     assert max(rows(tables, "XQRS")[BANDPASS][:2]) <= 2
     assert rows(tables, "classifier, no noise")[BANDPASS][0] > 90
+
+
+def test_ptb_xl(tables_of, torch):
+    """Every second strip is upside down, and has an infarction."""
+
+    def write(path, fs, number):
+        leads = (-1) ** number * np.linspace(0.5, 1.5, 12)[:, None] * ecg(10, fs, number)
+        skecg.io.write(path, skecg.io.Recording(leads, fs))
+
+    statements = [{"NORM": 100, "SR": 0}, {"IMI": 100, "AFIB": 0}]
+    strips = [(number, 1 if number < 12 else 10, statements[number % 2]) for number in range(24)]
+    write_ptb_xl(Path(os.environ["SKECG_DATA"], "ptb-xl"), strips, write)
+    tables = tables_of("ptb-xl", "band-pass", n_records=12)
+    aurocs = rows(tables, "rhythms, a network trained on raw strips")
+    assert aurocs["no cleaning"][:3] == aurocs[BANDPASS][:3] == [1, 0, 0]
 
 
 def test_classifiers(tables_of, folder, clock):

@@ -13,20 +13,12 @@ from .._typing import Array
 from ..datasets._splits import TEST
 from ..features._diagnostic import TOLERANCES
 from ..model_selection import diagnostic_scorer
-from ._shared.methods import BANDPASS, CLEANER, Method, cleaners
+from ._shared.methods import BANDPASS, CLEANER, PAPERS_DENOISERS, Method, cleaners
 from ._shared.protocol import FS, minutes, reference_highpass, with_white_noise
 from ._suite import Options, Table
 
 _NO_DENOISING = "no denoising"
-_DENOISERS = (
-    BANDPASS,
-    "GMCDenoiser",
-    "GroupSparseTVDenoiser",
-    "GSNCDenoiser",
-    "BasisPursuitDenoiser",
-    "GMMDenoiser",
-    CLEANER,
-)
+_DENOISERS = (BANDPASS, *PAPERS_DENOISERS, CLEANER)
 _SNR_DB = 10
 _RATIOS = (0.5, 0.75, 0.85, 0.9, 0.95)
 

@@ -21,6 +21,13 @@ Method: TypeAlias = Callable[[Array], Array]  # maps (..., n_times) to the same 
 BANDPASS = "band-pass 0.5 to 40 Hz"
 CLEANER = "ECGCleaner"
 CLASSICAL_CLEANER = "ECGCleaner, not learned"
+PAPERS_DENOISERS = (
+    "GMCDenoiser",
+    "GroupSparseTVDenoiser",
+    "GSNCDenoiser",
+    "BasisPursuitDenoiser",
+    "GMMDenoiser",
+)
 
 
 def denoisers(fs: float = FS) -> dict[str, Any]:

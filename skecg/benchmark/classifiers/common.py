@@ -6,21 +6,12 @@ import numpy as np
 
 from ..._typing import Array
 from .._shared.databases import STRIP_FS, with_electrode_noise
-from .._shared.methods import BANDPASS, CLEANER
+from .._shared.methods import BANDPASS, CLEANER, PAPERS_DENOISERS
 from .._shared.protocol import at_snr, held_out_noise, reference_highpass
 
 PEER = "band-pass, NeuroKit2's beats"
 NO_CLEANING = "no cleaning"
-COMPARED = (
-    BANDPASS,
-    "NeuroKit2",
-    "GMCDenoiser",
-    "GroupSparseTVDenoiser",
-    "GSNCDenoiser",
-    "BasisPursuitDenoiser",
-    "GMMDenoiser",
-    CLEANER,
-)
+COMPARED = (BANDPASS, "NeuroKit2", *PAPERS_DENOISERS, CLEANER)
 _N_DRAWS = 2000
 
 
