@@ -19,7 +19,7 @@ AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
 WINDOW: tuple[float, float] = (0.5, 0.7)  # before and after the beat's mark
 QRS = (0.1, 0.12)
 _SMOOTH = 0.03  # a mean over this long keeps the P and the T wave
-_ISOELECTRIC = 0.016  # before the QRS
+ISOELECTRIC = 0.016  # before the QRS
 ST_POINT = 0.06  # after the end of the QRS, the J point
 _MOST_BEATS = 128  # evenly spread; more change nothing in a median
 _FEWEST_BEATS = 4  # from whose scatter the noise can be judged
@@ -101,7 +101,7 @@ def dominant_beat(
 
     seconds = lags / fs
     is_level = (
-        np.abs(seconds - boundaries.qrs_onset + _ISOELECTRIC / 2) <= max(_ISOELECTRIC, 1 / fs) / 2
+        np.abs(seconds - boundaries.qrs_onset + ISOELECTRIC / 2) <= max(ISOELECTRIC, 1 / fs) / 2
     )
     level = leads[:, is_level].mean(axis=1, keepdims=True) if is_level.any() else 0.0
     return DominantBeat(seconds, leads - level, boundaries)
@@ -133,7 +133,7 @@ def amplitudes(beat: DominantBeat) -> Array:
     is_r = qrs > np.maximum(_SMALLEST_R * np.ptp(qrs, axis=1), 0.1 * r_heights)[:, None]
     is_before_r = ~np.logical_or.accumulate(is_r, axis=1)
     st_point = bounds.qrs_offset + ST_POINT
-    st_segment = wave_between(beat, st_point - _ISOELECTRIC / 2, st_point + _ISOELECTRIC / 2)
+    st_segment = wave_between(beat, st_point - ISOELECTRIC / 2, st_point + ISOELECTRIC / 2)
     columns = [
         _extreme(p_wave(beat)),
         np.minimum(qrs * is_before_r, 0).min(axis=1),

@@ -27,7 +27,7 @@ _RECORD_BEATS = 2001  # more than most tachycardias have, which then stand out f
 
 _SUDDEN = 0.2  # the logarithm of a change of rate
 _LONGEST_INTERVAL = 6.0  # seconds; a longer one says nothing about the rhythm
-_EARLY_DISCOUNT = 0.9
+_EARLY_DISCOUNT = 0.9  # of an early beat's weight in the usual one, since it may be ectopic
 _LEAST_WEIGHT = 0.01  # so that there is a usual beat even where all are odd
 _SPIKE_SECONDS = 0.02  # twice as long as a recorder's filters draw out a pacemaker's spike
 _NOISE_BAND_HZ = (1.0, 24.0)  # without the baseline, and with what is left of flutter waves

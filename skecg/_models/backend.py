@@ -59,7 +59,7 @@ class Backend(ABC):
         """Add a bias, and set what is negative to zero."""
         return (x + self.weight(bias)).clip(min=0)
 
-    def for_each_row(
+    def in_groups_of_rows(
         self, layer: Callable[..., Features], x: Features, *more: Features
     ) -> Features:
         """Apply a layer that keeps the shape, and in which the rows do not affect each other.
@@ -75,15 +75,16 @@ def normalized(x: Features) -> Features:
     return x * (power + EPSILON) ** -0.5
 
 
+def _as_matrix(weights: Array) -> Array:
+    """Return a convolution's weights as `NumpyBackend` multiplies with them, in float32."""
+    if weights.shape[1] > 1:
+        return winograd.taps_at_points(weights)
+    return np.ascontiguousarray(weights[:, 0].T, np.float32)
+
+
 def as_matrices(weights: Weights) -> dict[str, Array]:
-    """Return the convolutions' weights as `NumpyBackend` multiplies with them, in float32."""
-    return {
-        name: winograd.taps_at_points(values)
-        if values.shape[1] > 1
-        else np.ascontiguousarray(values[:, 0].T, np.float32)
-        for name, values in weights.items()
-        if values.ndim == 3
-    }
+    """Prepare the convolutions among a network's weights for `NumpyBackend`."""
+    return {name: _as_matrix(values) for name, values in weights.items() if values.ndim == 3}
 
 
 @kernel
@@ -198,7 +199,7 @@ class NumpyBackend(Backend):
         """Return the values in float32."""
         return values.astype(np.float32, copy=False)
 
-    def for_each_row(self, layer: Callable[..., Array], x: Array, *more: Array) -> Array:
+    def in_groups_of_rows(self, layer: Callable[..., Array], x: Array, *more: Array) -> Array:
         """Apply a layer to a few rows at a time, whose features stay in the processor's cache."""
         for rows in _groups_of_rows(x):
             x[rows] = layer(*(values[rows] for values in (x, *more)))

@@ -91,7 +91,7 @@ def _block(backend: Backend, name: str, x: Features) -> Features:
         hidden = backend.rectify(backend.convolve(rows, f"{name}.in"), f"{name}.bias")
         return rows + backend.convolve(hidden, f"{name}.out")
 
-    return backend.for_each_row(with_change, x)
+    return backend.in_groups_of_rows(with_change, x)
 
 
 def _with_other_leads(backend: Backend, name: str, x: Features, shares: Features) -> Features:

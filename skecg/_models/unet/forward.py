@@ -94,7 +94,7 @@ def _across_leads(backend: Backend, name: str, x: Features, n_leads: int) -> Fea
         hidden = backend.convolve(both.mT, f"{name}.in")
         return lead + backend.convolve(backend.gate(hidden, lead), f"{name}.out")
 
-    return backend.for_each_row(add_mixed, x, own, unexplained)
+    return backend.in_groups_of_rows(add_mixed, x, own, unexplained)
 
 
 def through_layers(
@@ -106,7 +106,7 @@ def through_layers(
     features = {}
     for layer in LAYERS:
         if layer.kind is Kind.CONVOLUTION:
-            x = backend.for_each_row(partial(_convolution, backend, layer.name), x)
+            x = backend.in_groups_of_rows(partial(_convolution, backend, layer.name), x)
         elif layer.kind in (Kind.ATTENTION, Kind.NEAR_ATTENTION):
             x = _attention(backend, layer, x)
         elif layer.kind is Kind.ACROSS_LEADS and n_leads > 1:

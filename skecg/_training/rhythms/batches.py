@@ -43,6 +43,8 @@ _WITHOUT_P_WAVES = 0.1
 _WITH_NOISE_LEFT_IN = 0.1  # as by a cleaner of less strength
 _WITH_GAP = 0.03
 _MOST_TILT = 0.5  # the share by which the slow waves, and the sharp corners, may grow or shrink
+_SLOW_SAMPLES = 7  # of a running mean, which taken twice leaves the slow waves
+_CORNER_SAMPLES = 3  # of one that rounds off only the corners
 _DROPPED_CHANNELS = 0.1  # within each block of the network
 _RHYTHM_WEIGHT = 0.6
 _HINT_WEIGHT = 0.3
@@ -79,8 +81,9 @@ def _changed_leads(leads: Array, rng: Generator) -> Array:
     mixing *= rng.choice([-1, 1], (n_leads, 1)) * rng.lognormal(0, 0.12, (n_leads, 1))
     leads[signals] = np.tensordot(mixing, leads[signals], 1)
     hearts = leads[..., ECG : USUAL + 1]
-    slow = ndimage.uniform_filter1d(ndimage.uniform_filter1d(hearts, 7, axis=1), 7, axis=1)
-    corners = hearts - ndimage.uniform_filter1d(hearts, 3, axis=1)
+    slow = ndimage.uniform_filter1d(hearts, _SLOW_SAMPLES, axis=1)
+    slow = ndimage.uniform_filter1d(slow, _SLOW_SAMPLES, axis=1)
+    corners = hearts - ndimage.uniform_filter1d(hearts, _CORNER_SAMPLES, axis=1)
     hearts += np.tensordot(rng.uniform(-_MOST_TILT, _MOST_TILT, 2), [slow, corners], 1)
     leads[..., P_WAVE] *= rng.random() > _WITHOUT_P_WAVES
     if rng.random() < _WITH_NOISE_LEFT_IN:

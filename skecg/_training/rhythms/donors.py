@@ -20,7 +20,10 @@ _FEWEST_WAVES = 3  # of the normal complexes, and of the P waves if there are an
 _MARGIN = 0.02  # seconds around a wave's boundaries
 _ROOM = 0.1  # seconds from the end of a T wave to the next beat's mark
 _MOST_NOISE = 0.04  # of a lead's size, in RMS
+# What makes a strip's beat the ventricular one that its statement names.
 _WIDE = 0.11  # seconds
+_SURELY_ODD = 0.9
+_EARLY = 0.5
 
 
 class Donor(NamedTuple):
@@ -63,8 +66,8 @@ def _kinds_of_beats(example: Prepared) -> tuple[Array, Array, Array]:
     has_p = is_normal & ~is_af & (beats["p_offset"] > beats["p_onset"])
     is_ventricular = example.allowed[:, V] & (example.allowed.sum(axis=1) == 1)
     if any("V" in hint.somewhere for hint in example.hints):
-        is_odd = (measures["odd_qrs"] > 0.9) & (measures["width"] > _WIDE)
-        is_ventricular = is_odd & (measures["early"] > 0.5)
+        is_odd = (measures["odd_qrs"] > _SURELY_ODD) & (measures["width"] > _WIDE)
+        is_ventricular = is_odd & (measures["early"] > _EARLY)
     return has_p, is_normal, is_whole & is_ventricular
 
 

@@ -15,7 +15,8 @@ from .donors import BEFORE_MARK, FS, Donor
 
 _QRS_END = BEFORE_MARK + 0.07  # into a complex; what follows is squeezed at higher rates
 _SHORTEST_COUPLING = 0.3
-_ALIKE = 4  # how many of a lender's ventricular beats make one shape
+_LATEST_COUPLING = 0.92  # of the usual interval; a later beat is not premature
+_ALIKE = 4  # how many of a lender's waves make one shape
 
 Shape = list[Array]  # some complexes or P waves of one kind, each of shape (2, n)
 
@@ -80,7 +81,7 @@ class Heart:
         )
 
     def aberrant_complexes(self) -> Shape:
-        """Return conducted complexes that a tired bundle branch has widened, a little or fully."""
+        """Return conducted complexes that a tired bundle branch has widened in part."""
         wide = self.wide_complexes()[0]
         share = self.rng.uniform(0.1, 0.6)
         lengths = [min(wide.shape[1], wave.shape[1]) for wave in self.normal]
@@ -104,7 +105,7 @@ class Heart:
             p_waves=p_waves,
             share=log_uniform(0.03, 0.6, rng),
             period=rng.choice([0, 0, 0, 0, 1, 2, 3]),
-            coupling=rng.uniform(0.45, 0.92 if label == "V" else 0.82),
+            coupling=rng.uniform(0.45, _LATEST_COUPLING if label == "V" else 0.82),
             mean_run=1 if rng.random() < 0.55 else log_uniform(1.2, 6, rng),
         )
         self.foci.append(focus)
@@ -142,7 +143,7 @@ class Heart:
         for focus in self.foci:
             is_due = number % focus.period == 0 if focus.period else rng.random() < focus.share
             interval = max(focus.coupling * usual, _SHORTEST_COUPLING)
-            if focus.label not in labels or not is_due or interval > 0.92 * usual:
+            if focus.label not in labels or not is_due or interval > _LATEST_COUPLING * usual:
                 continue
             in_run = max(interval * rng.uniform(0.7, 1.05), _SHORTEST_COUPLING)
             for _ in range(rng.geometric(1 / focus.mean_run)):

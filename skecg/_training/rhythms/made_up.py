@@ -81,7 +81,8 @@ def _draw_course(heart: Heart, course: tuple[str, ...]) -> list[Stretch]:
     while time < end:
         name = course[turn % len(course)]
         seconds = log_uniform(_SHORTEST.get(name, _SHORTEST_OTHER), _LONGEST, rng)
-        last = _DRAWS[name](heart, time, min(time + seconds, end) if course[1:] else end)
+        stop = min(time + seconds, end) if len(course) > 1 else end
+        last = _DRAWS[name](heart, time, stop)
         # A tachycardia follows from its beats, as any other run does.
         rhythms = only() if name in ("sinus", "svt", "vt") else only(name)
         stretches.append(Stretch(time + 0.2 - _MARGIN, np.inf, rhythms))
@@ -120,8 +121,9 @@ def made_up(donor: Donor, lenders: list[Donor], rng: Generator) -> Example:
     course = list(_COURSES)[rng.choice(len(_COURSES), p=list(_COURSES.values()))]
     _give_traits(heart, course)
     stretches = _draw_course(heart, course)
-    times = np.array([time for time, _ in sorted(heart.beats)]) - _MARGIN
-    labels = np.array([label for _, label in sorted(heart.beats)], "U1")
+    beats = sorted(heart.beats)
+    times = np.array([time for time, _ in beats]) - _MARGIN
+    labels = np.array([label for _, label in beats], "U1")
     fs = rng.choice(_RATES)
     signal = resample(_as_recorded(heart), FS, fs)
     _add_spikes(signal, fs, times[labels == "P"], heart.size[: len(signal)], rng)

@@ -61,7 +61,7 @@ def _in_noise(test: _Strips) -> dict[str, Array]:
 
 
 def _classifier(task: str) -> Any:
-    """Return what did best in folds 1 to 9. Some rhythms have too few strips for boosting."""
+    """Return the best of the few classifiers that were tried for a task in folds 1 to 9."""
     if task == "superclasses":
         return OneVsRestClassifier(HistGradientBoostingClassifier(random_state=0))
     return ExtraTreesClassifier(500, criterion="entropy", min_samples_leaf=5, random_state=0)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import skecg
 
-from ..._measure.dominant import ST_POINT
+from ..._measure.dominant import ISOELECTRIC, ST_POINT
 from ..._typing import Array
 from .._shared.databases import STRIP_FS, has, held_out
 from .._suite import Options, Table
@@ -15,7 +15,6 @@ from .._suite import Options, Table
 _FS = 1000
 _PULSE = slice(30_000, 30_100)
 _TOLERANCE_UV = 25
-_SPAN = 0.016  # seconds, over which a level is averaged
 
 
 def _pulse_table() -> Table:
@@ -49,9 +48,9 @@ def _st_errors(strip: skecg.io.Recording, cutoff: float) -> Array:
     beats = measured.beats.query("label == 'N'")["sample"].to_numpy()
     if beats.size < 2 or np.isnan(bounds["qrs_offset"]):
         return np.full(len(strip.leads), np.nan)
-    lags = np.array([bounds["qrs_onset"] - _SPAN / 2, bounds["qrs_offset"] + ST_POINT])
+    lags = np.array([bounds["qrs_onset"] - ISOELECTRIC / 2, bounds["qrs_offset"] + ST_POINT])
     isoelectric, st_points = beats + np.round(lags[:, None] * STRIP_FS).astype(int)
-    smooth = ndimage.uniform_filter1d(strip.signal, round(_SPAN * STRIP_FS))
+    smooth = ndimage.uniform_filter1d(strip.signal, round(ISOELECTRIC * STRIP_FS))
     isoelectric = isoelectric.clip(0)
     levels = [
         np.median(lead[st_points[:-1]] - np.interp(st_points[:-1], isoelectric, lead[isoelectric]))
